@@ -1,0 +1,31 @@
+import type { TaskContext } from '../task.js';
+import type { Call } from './call.js';
+import { ItemContext } from './context.js';
+import { Execution, type AttemptRules } from './execution.js';
+
+/** What a `SingleExecution` does, and whom it tells. */
+export interface Errand {
+  readonly index: number;
+  readonly stop: () => void;
+  work(context: TaskContext): unknown;
+  settled(ok: boolean, result: unknown): void;
+}
+
+/** Work that takes no slot of an operator, such as fetching a page. */
+export class SingleExecution extends Execution {
+  readonly #errand: Errand;
+
+  constructor(rules: AttemptRules, errand: Errand) {
+    super(rules);
+    this.#errand = errand;
+  }
+
+  protected work(call: Call): unknown {
+    const { index, stop } = this.#errand;
+    return this.#errand.work(new ItemContext(call, this.attempts, index, stop));
+  }
+
+  protected settled(ok: boolean, result: unknown): void {
+    this.#errand.settled(ok, result);
+  }
+}

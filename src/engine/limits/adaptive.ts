@@ -1,0 +1,79 @@
+import { TaskTimeoutError } from '../../outcomes/errors.js';
+import { isOverloaded } from '../attempts/http-reply.js';
+import { count, countOrInfinity, shape } from '../checks.js';
+import type { AdaptiveConcurrency, Limit } from './concurrency.js';
+
+/**
+ * The range in which `adaptive` moves.
+ *
+ * @example
+ * ```ts
+ * const range: AdaptiveOptions = { min: 2, max: 64 };
+ * ```
+ */
+export interface AdaptiveOptions {
+  /** Where it starts and the lowest it goes, from 1. */
+  min: number;
+  /** The highest it goes: from `min`, or `Infinity`. */
+  max: number;
+}
+
+/**
+ * A `concurrency` for a server of unknown capacity. It starts at `min`, grows while attempts succeed
+ * with the limit in use, and shrinks on a 429, a 503 or a timeout, once for all the attempts that
+ * were in flight together. Each subscription and each `TaskQueue` learns for itself.
+ *
+ * @example
+ * ```ts
+ * from(ids).pipe(settleAll(getUser, { concurrency: adaptive({ min: 1, max: 64 }), retry: 5 }));
+ * ```
+ */
+export function adaptive(options: AdaptiveOptions): AdaptiveConcurrency {
+  shape({ min: count(1), max: countOrInfinity(1) }, 'min', 'max')(options, 'adaptive: options');
+  const { min, max } = options;
+  countOrInfinity(min)(max, 'adaptive: options.max');
+  return { kind: 'adaptive', createLimit: () => new AdaptiveLimit(min, max) };
+}
+
+/** The share of the limit that is left after a refusal. */
+const SHRINK = 0.8;
+/** Successes for each added slot until the first refusal: half as many slots again each round. */
+const SUCCESSES_AT_FIRST = 2;
+/** The fewest successes before a limit that was refused is tried again. It bounds the refusals. */
+const SUCCESSES_TO_PROBE = 50;
+
+class AdaptiveLimit implements Limit {
+  value: number;
+  round = 0;
+  readonly #min: number;
+  readonly #max: number;
+  #refusedAt: number | undefined;
+  #successes = 0;
+
+  constructor(min: number, max: number) {
+    this.value = this.#min = min;
+    this.#max = max;
+  }
+
+  record(round: number | undefined, running: number, ok: boolean, result: unknown): void {
+    if (round !== this.round) return;
+    if (result instanceof TaskTimeoutError || isOverloaded(result)) {
+      this.round++;
+      this.#refusedAt = this.value;
+      this.#moveTo(Math.floor(this.value * SHRINK));
+    } else if (ok && running >= this.value && ++this.#successes >= this.#successesToGrow()) {
+      this.#moveTo(this.value + 1);
+    }
+  }
+
+  #successesToGrow(): number {
+    if (this.#refusedAt === undefined) return SUCCESSES_AT_FIRST;
+    const isProbe = this.value + 1 === this.#refusedAt;
+    return Math.max(this.value, isProbe ? SUCCESSES_TO_PROBE : 0);
+  }
+
+  #moveTo(value: number): void {
+    this.value = Math.min(Math.max(value, this.#min), this.#max);
+    this.#successes = 0;
+  }
+}

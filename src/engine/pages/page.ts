@@ -1,0 +1,53 @@
+import type { Settled } from '../../outcomes/settled.js';
+import { countOrInfinity, count, type Checks } from '../checks.js';
+import type { Eventually, TaskContext } from '../task.js';
+
+/**
+ * One page of items of type `T`, with a cursor of type `C` for the next.
+ *
+ * @example
+ * ```ts
+ * const page: Page<number, string> = { items: ['a', 'b'], next: 2 };
+ * ```
+ */
+export interface Page<C, T> {
+  items: readonly T[];
+  /** The next page's cursor. `undefined`, `null` and `''` end the paging; `0` is a cursor. */
+  next?: C | null | undefined;
+}
+
+/**
+ * Fetches the page at `cursor`, or gives `undefined` to end the paging. In its context, `index` is
+ * the page's number. `previous` holds the outcomes of the page before, in `pagedBatch` without
+ * `prefetch`.
+ *
+ * @example
+ * ```ts
+ * const fetchUsers: FetchPage<number, User> = (offset) =>
+ *   http.get<Page<number, User>>(`/users?offset=${offset}`);
+ * ```
+ */
+export type FetchPage<C, T> = (
+  cursor: C,
+  context: TaskContext & { previous?: Settled<unknown, unknown>[] },
+) => Eventually<Page<C, T> | undefined>;
+
+/**
+ * How far paging reaches.
+ *
+ * @example
+ * ```ts
+ * const firstTen: PagingOptions = { maxPages: 10, prefetch: 1 };
+ * ```
+ */
+export interface PagingOptions {
+  /** The most pages to fetch from one first cursor, from 1. Default `Infinity`. */
+  maxPages?: number | undefined;
+  /** How many pages to fetch ahead of the one in use, from 0. Default 0. */
+  prefetch?: number | undefined;
+}
+
+export const pagingChecks: Checks<PagingOptions> = {
+  maxPages: countOrInfinity(1),
+  prefetch: count(0),
+};

@@ -1,0 +1,243 @@
+import { Subscription, type Subscriber } from 'rxjs';
+import { QueueFullError, SkippedError } from '../../outcomes/errors.js';
+import { expectRejection } from '../attempts/call.js';
+import type { AttemptRules } from '../attempts/execution.js';
+import { createRules } from '../attempts/rules.js';
+import { Outlet, Valve } from '../backpressure.js';
+import type { Limit } from '../limits/concurrency.js';
+import { trampoline } from '../structures/trampoline.js';
+import { cancelTogether, dispose } from '../teardown.js';
+import { Admission } from './admission.js';
+import { ItemExecution, type ItemHost } from './item-execution.js';
+import type { Job, Outcome } from './job.js';
+import { Line } from './line.js';
+import { Outbox } from './outbox.js';
+import type { Intake, Plan } from './plan.js';
+import { Slots } from './slots.js';
+
+/**
+ * One subscription to a work operator.
+ *
+ *     source ─▶ intake ─▶ line ─▶ admission ─▶ slots (mergeMap) ─▶ outbox ─▶ subscriber
+ *
+ * Events only change state and call `advance`. All emitting and starting happens in its one loop,
+ * which is what makes a run safe on the stack and under re-entry.
+ */
+export class Run<T> implements ItemHost<T> {
+  readonly advance = trampoline(() => !this.lifetime.closed && !this.#isHalting && this.#step());
+  readonly stop = (): void => this.#halt(this.#skipper());
+  /** Ends with the run. */
+  readonly lifetime = new Subscription();
+  /** Ends when the run takes no more from its source. */
+  readonly feed = new Subscription();
+  readonly valve = new Valve(() => this.intake.hasRoom());
+  readonly rules: AttemptRules;
+  readonly admission: Admission<T>;
+  intake: Intake<never, T> = { take: (item) => this.add(item), hasRoom: () => this.hasRoom() };
+  cancelReason: unknown;
+  /** Set when a limit has ended at 0: the error for any item that is stranded by it. */
+  deadEnd: Error | undefined;
+  /** How many items have been taken in. */
+  taken = 0;
+  readonly #subscriber: Subscriber<Outcome<T>>;
+  readonly #outlet: Outlet<Outcome<T>>;
+  readonly #outbox: Outbox<Outcome<T>>;
+  readonly #slots = new Slots<ItemExecution<T>>((execution) => this.#vacated(execution));
+  /** Once the run has halted, what becomes of each job in line. */
+  #discard: ((job: Job<T>) => void) | undefined;
+  #failure: { readonly error: unknown } | undefined;
+  #waiting = 0;
+  #isHalting = false;
+
+  constructor(
+    readonly plan: Plan<T>,
+    limit: Limit,
+    subscriber: Subscriber<Outcome<T>>,
+  ) {
+    const { key, ordered = true, maxAhead = 10_000 } = plan;
+    this.#subscriber = subscriber;
+    this.#outlet = new Outlet(subscriber, this.advance);
+    this.#outbox = new Outbox(ordered);
+    this.rules = createRules(plan, this.advance);
+    this.admission = new Admission(
+      new Line(key),
+      limit,
+      this.#outbox,
+      maxAhead,
+      this.#outlet,
+      this.rules.entrance,
+    );
+    this.lifetime.add(this.feed);
+    this.lifetime.add(this.#slots);
+    subscriber.add(() => this.#tearDown());
+  }
+
+  get isHalted(): boolean {
+    return this.#discard !== undefined;
+  }
+
+  /** Whether any item is in line or in a slot. */
+  get hasItems(): boolean {
+    return this.admission.occupied + this.admission.line.size > 0;
+  }
+
+  add(item: T): void {
+    expectRejection(item);
+    this.taken++;
+    this.#waiting += this.#sizeOf(item);
+    this.admission.line.add(item);
+  }
+
+  hasRoom(): boolean {
+    // A source that was held at a dead end would hang. Its next item brings the error instead.
+    return this.admission.hasRoom(this.taken) || !!this.deadEnd;
+  }
+
+  leftWaiting(item: T): void {
+    this.#waiting -= this.#sizeOf(item);
+  }
+
+  /** Takes no more from the source. With a failure, the run errors once its items are emitted. */
+  endFeed(failure?: { error: unknown }): void {
+    this.#failure = failure ?? this.#failure;
+    dispose(this.feed);
+    this.intake.close?.();
+    this.advance();
+  }
+
+  /** Stops gracefully and then errors. */
+  fail(error: unknown): void {
+    this.#failure = { error };
+    this.stop();
+  }
+
+  /** Cancels everything and errors now. */
+  abort(error: unknown): void {
+    this.cancelReason = error;
+    this.#tearDown();
+    this.#subscriber.error(error);
+  }
+
+  /** Does one thing, and returns whether there may be more to do. */
+  #step(): boolean {
+    // Emitting comes first, so that a subscriber who has seen enough prevents the next start.
+    const outcome = this.#outbox.due.shift();
+    if (outcome) {
+      this.intake.emitted?.(outcome);
+      this.#outlet.next(outcome);
+      return true;
+    }
+    if (this.#discard ? this.#discardNext(this.#discard) : this.#startNext()) return true;
+    if (this.#outbox.ahead > 0 && !this.hasItems) {
+      this.#outbox.closeGaps();
+      return true;
+    }
+    if (this.feed.closed && !this.hasItems && !this.intake.isBusy) return this.#finish();
+    if (!this.isHalted && this.#refusesWaiting()) return true;
+    this.intake.advance?.();
+    this.valve.wake();
+    return false;
+  }
+
+  #startNext(): boolean {
+    const job = this.admission.next();
+    if (!job) return false;
+    // `key` is user code, which may have ended the run.
+    if (this.isHalted || this.lifetime.closed) this.#putBack(job);
+    else this.#slots.start(new ItemExecution(this, job));
+    return true;
+  }
+
+  #discardNext(discard: (job: Job<T>) => void): boolean {
+    const { line } = this.admission;
+    const job = line.peek();
+    if (!job) return false;
+    line.take(job);
+    line.release(job);
+    discard(job);
+    return true;
+  }
+
+  #vacated({ job, outcome, hasStarted }: ItemExecution<T>): void {
+    const { admission } = this;
+    if (outcome) {
+      // Asked while the slot is still held, so that nothing starts in between.
+      const mustStop = !this.isHalted && this.#askStopWhen(outcome);
+      admission.occupied--;
+      if (hasStarted) admission.running--;
+      admission.line.release(job);
+      admission.pace?.settled();
+      this.#outbox.put(job.index, outcome);
+      if (mustStop) this.stop();
+    } else {
+      this.#putBack(job);
+    }
+    this.advance();
+  }
+
+  #putBack(job: Job<T>): void {
+    this.admission.occupied--;
+    this.admission.line.putBack(job);
+  }
+
+  #askStopWhen(outcome: Outcome<T>): unknown {
+    const { stopWhen } = this.plan;
+    try {
+      return stopWhen?.(outcome as never);
+    } catch (error) {
+      this.#failure = { error };
+      return true;
+    }
+  }
+
+  /** Ends the run if too many items wait, or if they never can start. */
+  #refusesWaiting(): boolean {
+    const { name, maxQueued = 10_000_000, itemsAreBatches } = this.plan;
+    if (this.#waiting + (this.intake.waiting ?? 0) > maxQueued) {
+      const items: unknown[] = [];
+      const message = `${name}: more than ${maxQueued} items are waiting (maxQueued). Read the source with pull() to take items only as there is room`;
+      this.#failure = { error: new QueueFullError(message, items) };
+      this.#halt(({ item }) => {
+        for (const member of itemsAreBatches ? (item as unknown[]) : [item]) items.push(member);
+      });
+    } else if (this.deadEnd && this.admission.line.needingLimit > 0) {
+      this.abort(this.deadEnd);
+    }
+    return this.isHalted || this.lifetime.closed;
+  }
+
+  #skipper(): (job: Job<T>) => void {
+    // One error for all, since taking a stack trace costs more than the rest of an item.
+    const skipped = { reason: new SkippedError() };
+    return (job) =>
+      this.#outbox.put(job.index, job.outcome(false, (job.failure ?? skipped).reason, 0));
+  }
+
+  #halt(discard: (job: Job<T>) => void): void {
+    if (this.isHalted || this.lifetime.closed) return;
+    this.#discard = discard;
+    this.#isHalting = true;
+    cancelTogether(() => {
+      for (const execution of this.#slots.occupants) execution.windDown();
+      this.endFeed();
+      this.admission.line.close();
+    });
+    this.#isHalting = false;
+    this.advance();
+  }
+
+  #finish(): boolean {
+    this.#tearDown();
+    if (this.#failure) this.#subscriber.error(this.#failure.error);
+    else this.#subscriber.complete();
+    return false;
+  }
+
+  #tearDown(): void {
+    cancelTogether(() => dispose(this.lifetime));
+  }
+
+  #sizeOf(item: T): number {
+    return this.plan.itemsAreBatches ? (item as unknown[]).length : 1;
+  }
+}

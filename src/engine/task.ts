@@ -1,0 +1,52 @@
+import type { Observable } from 'rxjs';
+
+/**
+ * What a task is told about its attempt. It is a valid `RequestInit`, and its members can be
+ * destructured or spread.
+ *
+ * @example
+ * ```ts
+ * from(urls).pipe(settleAll((url, context) => fetch(url, { ...context, method: 'HEAD' })));
+ * ```
+ */
+export interface TaskContext {
+  /** The item's position in the source, from 0. */
+  readonly index: number;
+  /** Which attempt this is, from 1. */
+  readonly attempt: number;
+  /** Aborts when this attempt is cancelled or times out, never after it has succeeded. */
+  readonly signal: AbortSignal;
+  /** Stops gracefully: running attempts finish, and items that wait are skipped. */
+  readonly stop: () => void;
+}
+
+/**
+ * The work for one item. `X` is a value, a promise or an Observable.
+ *
+ * @example
+ * ```ts
+ * const download: Task<string, Promise<Response>> = (url, { signal }) => fetch(url, { signal });
+ * ```
+ */
+export type Task<T, X> = (item: T, context: TaskContext) => X;
+
+/**
+ * The value of a task that returns `X`: what its promise resolves to or its Observable emits last.
+ *
+ * @example
+ * ```ts
+ * const name: TaskValue<Promise<Observable<string>>> = 'Ada';
+ * ```
+ */
+export type TaskValue<X> =
+  Awaited<X> extends infer Result ? (Result extends Observable<infer R> ? R : Result) : never;
+
+/**
+ * The three forms in which a callback can give an `R`.
+ *
+ * @example
+ * ```ts
+ * const answers: Eventually<boolean>[] = [true, Promise.resolve(true), of(true)];
+ * ```
+ */
+export type Eventually<R> = R | Observable<R> | PromiseLike<R | Observable<R>>;
