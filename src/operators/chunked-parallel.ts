@@ -1,0 +1,58 @@
+import type { OperatorFunction } from 'rxjs';
+import { aDelay, count } from '../engine/checks.js';
+import { operate } from '../engine/run/operate.js';
+import type { Task, TaskValue } from '../engine/task.js';
+import type { Settled } from '../outcomes/settled.js';
+import { createPlan, type WorkOptions } from './options.js';
+import { waves } from './parts/waves.js';
+
+/**
+ * Options of `chunkedParallel`.
+ *
+ * @example
+ * ```ts
+ * const restBetween: ChunkedParallelOptions<number, User> = { delayMs: 1_000 };
+ * ```
+ */
+export interface ChunkedParallelOptions<T, R> extends WorkOptions<T, R> {
+  /** Milliseconds between the end of a wave and the start of the next. Default 0. */
+  delayMs?: number | undefined;
+}
+
+/**
+ * Runs `task` in waves of `size` items, and emits one outcome per item. A wave starts when the one
+ * before has wholly settled. Its items start as they arrive: it does not wait to fill.
+ *
+ * ```text
+ * size: 2    a ━━━━━━━━ c ━━━━━━━
+ *            b ━━━      d ━━━
+ * ```
+ *
+ * @example
+ * ```ts
+ * from(files).pipe(chunkedParallel(upload, 10, { delayMs: 1_000 }));
+ * ```
+ */
+export function chunkedParallel<T, X>(
+  task: Task<NoInfer<T>, X>,
+  size: number,
+  options?: ChunkedParallelOptions<NoInfer<T>, TaskValue<X>>,
+): OperatorFunction<T, Settled<TaskValue<X>, T>>;
+/** Outside `pipe()`, the type of the items comes from `task`. */
+export function chunkedParallel<T, X>(
+  task: Task<T, X>,
+  size: number,
+  options?: ChunkedParallelOptions<T, TaskValue<X>>,
+): OperatorFunction<T, Settled<TaskValue<X>, T>>;
+export function chunkedParallel<T>(
+  task: Task<T, unknown>,
+  size: number,
+  options: ChunkedParallelOptions<T, never> = {},
+): OperatorFunction<T, Settled<unknown, T>> {
+  const plan = createPlan('chunkedParallel', task, options, { delayMs: aDelay });
+  count(1)(size, 'chunkedParallel: size');
+  const { delayMs = 0 } = options;
+  return operate(plan, (run) => {
+    run.admission.pace = waves(run, size, delayMs);
+  });
+}

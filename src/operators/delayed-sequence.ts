@@ -1,0 +1,43 @@
+import type { OperatorFunction } from 'rxjs';
+import { aDelay } from '../engine/checks.js';
+import { operate } from '../engine/run/operate.js';
+import type { Task, TaskValue } from '../engine/task.js';
+import type { Settled } from '../outcomes/settled.js';
+import { createPlan, type WorkOptions } from './options.js';
+import { waves } from './parts/waves.js';
+
+/**
+ * Runs `task` for one item at a time, at least `delayMs` milliseconds after the last one ended, and
+ * emits one outcome per item. There is no wait before the first item or after the last.
+ *
+ * ```text
+ * a ━━━━ ··· b ━━ ··· c ━━━━━━
+ * ```
+ *
+ * @example
+ * ```ts
+ * from(ids).pipe(delayedSequence(getUser, 500));
+ * ```
+ */
+export function delayedSequence<T, X>(
+  task: Task<NoInfer<T>, X>,
+  delayMs: number,
+  options?: WorkOptions<NoInfer<T>, TaskValue<X>>,
+): OperatorFunction<T, Settled<TaskValue<X>, T>>;
+/** Outside `pipe()`, the type of the items comes from `task`. */
+export function delayedSequence<T, X>(
+  task: Task<T, X>,
+  delayMs: number,
+  options?: WorkOptions<T, TaskValue<X>>,
+): OperatorFunction<T, Settled<TaskValue<X>, T>>;
+export function delayedSequence<T>(
+  task: Task<T, unknown>,
+  delayMs: number,
+  options: WorkOptions<T, never> = {},
+): OperatorFunction<T, Settled<unknown, T>> {
+  const plan = createPlan('delayedSequence', task, options);
+  aDelay(delayMs, 'delayedSequence: delayMs');
+  return operate(plan, (run) => {
+    run.admission.pace = waves(run, 1, delayMs);
+  });
+}

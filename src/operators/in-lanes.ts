@@ -1,0 +1,70 @@
+import { isObservable, type Observable, type OperatorFunction } from 'rxjs';
+import { count, kind } from '../engine/checks.js';
+import { followLimit, operate } from '../engine/run/operate.js';
+import type { Task, TaskContext, TaskValue } from '../engine/task.js';
+import type { Settled } from '../outcomes/settled.js';
+import { createPlan, type WorkOptions } from './options.js';
+import { LaneLine } from './parts/lane-line.js';
+import { lanePicker, namedStrategies, type LaneStrategy } from './parts/lane-strategies.js';
+
+/**
+ * Options of `inLanes`.
+ *
+ * @example
+ * ```ts
+ * const balanced: InLanesOptions<string, void> = { strategy: 'least-loaded' };
+ * ```
+ */
+export interface InLanesOptions<T, R> extends WorkOptions<T, R, { lane: number }> {
+  /** How each item's lane is picked. Default `'round-robin'`. */
+  strategy?: LaneStrategy<T> | undefined;
+}
+
+/**
+ * Assigns each item on arrival to one of `lanes` serial lanes, such as a connection or a worker, and
+ * emits one outcome per item. `lane`, from 0, is in the context and the outcome; it is -1 for an
+ * item that never got one. If `lanes` is an Observable, a removed lane finishes what it holds.
+ *
+ * ```text
+ * lane 0    a ━━━━━━━━ c ━━━
+ * lane 1    b ━━━ d ━━━━━
+ * ```
+ *
+ * @example
+ * ```ts
+ * from(queries).pipe(inLanes((sql, { lane }) => connections[lane].query(sql), connections.length));
+ * ```
+ */
+export function inLanes<T, X>(
+  task: (item: NoInfer<T>, context: TaskContext & { readonly lane: number }) => X,
+  lanes: number | Observable<number>,
+  options?: InLanesOptions<NoInfer<T>, TaskValue<X>>,
+): OperatorFunction<T, Settled<TaskValue<X>, T> & { lane: number }>;
+/** Outside `pipe()`, the type of the items comes from `task`. */
+export function inLanes<T, X>(
+  task: (item: T, context: TaskContext & { readonly lane: number }) => X,
+  lanes: number | Observable<number>,
+  options?: InLanesOptions<T, TaskValue<X>>,
+): OperatorFunction<T, Settled<TaskValue<X>, T> & { lane: number }>;
+export function inLanes<T>(
+  task: (item: T, context: never) => unknown,
+  lanes: number | Observable<number>,
+  options: InLanesOptions<T, never> = {},
+): OperatorFunction<T, Settled<unknown, T>> {
+  const plan = createPlan('inLanes', task as Task<T, unknown>, options, { strategy: aStrategy });
+  if (!isObservable(lanes)) count(1, ' or an Observable')(lanes, 'inLanes: lanes');
+  const { strategy = 'round-robin' } = options;
+  return operate(plan, (run) => {
+    const line = new LaneLine(plan.key, lanePicker(strategy));
+    run.admission.line = line;
+    if (typeof lanes === 'number') line.resize(lanes);
+    else followLimit(run, lanes, 'lanes', count(0), (value) => line.resize(value));
+  });
+}
+
+const aStrategy = kind(
+  '"round-robin", "least-loaded", "random" or a function',
+  (value) =>
+    typeof value === 'function' ||
+    (typeof value === 'string' && Object.hasOwn(namedStrategies, value)),
+);

@@ -1,0 +1,75 @@
+import type { OperatorFunction } from 'rxjs';
+import { aFunction } from '../engine/checks.js';
+import { pagingChecks, type FetchPage, type PagingOptions } from '../engine/pages/page.js';
+import { operate } from '../engine/run/operate.js';
+import type { Task, TaskValue } from '../engine/task.js';
+import type { Settled } from '../outcomes/settled.js';
+import { concurrency, createPlan, type PoolOptions } from './options.js';
+import { PageIntake } from './parts/page-intake.js';
+
+/**
+ * What `onPage` is told about a page whose items have all run.
+ *
+ * @example
+ * ```ts
+ * const checkpoint = ({ next }: PageReport<string, User, void>) => localStorage.setItem('at', next ?? '');
+ * ```
+ */
+export interface PageReport<C, T, R> {
+  /** The page's number, from 0 for each first cursor. */
+  page: number;
+  /** The page's own cursor. */
+  cursor: C;
+  /** The page's `next`, as it was given: the cursor to resume from. */
+  next: C | null | undefined;
+  /** The outcomes of the page's items, in input order. */
+  outcomes: (Settled<R, T> & { page: number })[];
+}
+
+/**
+ * Options of `pagedBatch`. `retry`, `timeoutMs`, `rateLimit` and `queue` cover page fetches too.
+ *
+ * @example
+ * ```ts
+ * const eager: PagedBatchOptions<number, User, void> = { concurrency: 8, prefetch: 1 };
+ * ```
+ */
+export interface PagedBatchOptions<C, T, R>
+  extends PoolOptions<T, R, { page: number }>, PagingOptions {
+  /** Awaited after each page, before the next is worked on. Never called past a skipped item. */
+  onPage?: ((report: PageReport<C, T, R>) => unknown) | undefined;
+}
+
+/**
+ * Takes each source value as a first cursor and works through its pages: it fetches one, runs `task`
+ * for its items in a pool of `concurrency` (default `Infinity`), awaits `onPage`, and goes on. It
+ * emits one outcome per item, with its `page`. A page that fails errors the stream with `PageError`.
+ *
+ * ```text
+ * fetch ━━ a ━━━━━━ fetch ━━ c ━━━
+ *          b ━━━             d ━━━━━
+ * ```
+ *
+ * @example
+ * ```ts
+ * of(0).pipe(pagedBatch(fetchUsers, saveUser, { concurrency: 8, onPage: ({ next }) => remember(next) }));
+ * ```
+ */
+export function pagedBatch<C, T, X>(
+  fetchPage: FetchPage<C, T>,
+  task: Task<NoInfer<T>, X>,
+  options?: PagedBatchOptions<NoInfer<C>, NoInfer<T>, TaskValue<X>>,
+): OperatorFunction<C, Settled<TaskValue<X>, T> & { page: number }>;
+export function pagedBatch<C, T>(
+  fetchPage: FetchPage<C, T>,
+  task: Task<T, unknown>,
+  options: PagedBatchOptions<C, T, never> = {},
+): OperatorFunction<C, Settled<unknown, T>> {
+  aFunction(fetchPage, 'pagedBatch: fetchPage');
+  const ownChecks = { concurrency, onPage: aFunction, ...pagingChecks };
+  const plan = createPlan('pagedBatch', task, options, ownChecks);
+  const { onPage, maxPages, prefetch } = options;
+  return operate(plan, (run) => {
+    run.intake = new PageIntake(run, fetchPage, { onPage, maxPages, prefetch });
+  });
+}

@@ -1,0 +1,145 @@
+import { Job } from '../../engine/run/job.js';
+import { Line } from '../../engine/run/line.js';
+import { Fifo } from '../../engine/structures/fifo.js';
+import { Heap } from '../../engine/structures/heap.js';
+import { trampoline } from '../../engine/structures/trampoline.js';
+import type { LanePicker } from './lane-strategies.js';
+
+interface Lane<T> {
+  readonly tags: { readonly lane: number };
+  /** Jobs that came to the front while the lane was in use. */
+  readonly blocked: Heap<Job<T>>;
+  isInUse: boolean;
+}
+
+/** The lane that an item was given, or why it has none. */
+type Assignment<T> = Lane<T> | { readonly failure: Job<T>['failure'] };
+
+const NO_LANE = { lane: -1 };
+
+/**
+ * A line in which a job also needs its lane. Only a job with a slot holds a lane, so a job that is
+ * held back can never keep an older one out.
+ */
+export class LaneLine<T> extends Line<T> {
+  readonly #pick: LanePicker<T>;
+  readonly #lanes: Lane<T>[] = [];
+  readonly #loads: number[] = [];
+  /** Items that have no lane yet, in order of arrival. */
+  readonly #unassigned = new Fifo<T>();
+  /** One for each item of the backlog. */
+  readonly #assignments = new Fifo<Assignment<T>>();
+  #count = 0;
+  #isClosed = false;
+  /** `strategy` is user code, which may push another item. */
+  readonly #assignAll = trampoline(() => this.#assignNext());
+
+  constructor(keyOf: ((item: T) => unknown) | undefined, pick: LanePicker<T>) {
+    super(keyOf);
+    this.#pick = pick;
+  }
+
+  override get size(): number {
+    return super.size + this.#unassigned.size;
+  }
+
+  override get hasRoom(): boolean {
+    const free = this.#lanes.findIndex(({ isInUse }) => !isInUse);
+    return super.hasRoom && free >= 0 && free < this.#count;
+  }
+
+  override get needingLimit(): number {
+    return this.#unassigned.size;
+  }
+
+  /** Sets how many lanes take new items. The others finish what they hold. */
+  resize(count: number): void {
+    for (let lane = this.#lanes.length; lane < count; lane++) {
+      this.#lanes.push({ tags: { lane }, blocked: new Heap(), isInUse: false });
+      this.#loads.push(0);
+    }
+    this.#count = count;
+    this.#assignAll();
+  }
+
+  override add(item: T): void {
+    this.#unassigned.push(item);
+    this.#assignAll();
+  }
+
+  override peek(): Job<T> | undefined {
+    for (let job; (job = super.peek());) {
+      const lane = this.#laneOf(job);
+      if (!lane?.isInUse || this.#isClosed) return job;
+      this.ready.remove(job);
+      lane.blocked.push(job);
+    }
+    return undefined;
+  }
+
+  override take(job: Job<T>): void {
+    super.take(job);
+    const lane = this.#laneOf(job);
+    if (lane) lane.isInUse = true;
+  }
+
+  override putBack(job: Job<T>): void {
+    super.putBack(job);
+    const lane = this.#laneOf(job);
+    if (lane) this.#free(lane);
+  }
+
+  override release(job: Job<T>): void {
+    super.release(job);
+    const lane = this.#laneOf(job);
+    if (!lane) return;
+    (this.#loads[lane.tags.lane] as number)--;
+    this.#free(lane);
+  }
+
+  override close(): void {
+    super.close();
+    this.#isClosed = true;
+    for (const lane of this.#lanes) while (lane.blocked.size > 0) this.#free(lane);
+    this.#assignAll();
+  }
+
+  protected override createJob(item: T, index: number): Job<T> {
+    const assignment = this.#assignments.shift() as Assignment<T>;
+    if ('tags' in assignment) return new Job(item, index, assignment.tags);
+    const job = new Job(item, index, NO_LANE);
+    job.failure = assignment.failure;
+    return job;
+  }
+
+  #assignNext(): boolean {
+    if (this.#unassigned.size === 0 || (this.#count === 0 && !this.#isClosed)) return false;
+    const item = this.#unassigned.peek() as T;
+    this.#assignments.push(this.#isClosed ? { failure: undefined } : this.#assign(item));
+    this.#unassigned.shift();
+    super.add(item);
+    return true;
+  }
+
+  #assign(item: T): Assignment<T> {
+    try {
+      const lane = this.#pick(item, this.#loads, this.#count);
+      (this.#loads[lane] as number)++;
+      return this.#lanes[lane] as Lane<T>;
+    } catch (reason) {
+      return { failure: { reason } };
+    }
+  }
+
+  #laneOf({ tags }: Job<T>): Lane<T> | undefined {
+    return this.#lanes[(tags as Lane<T>['tags']).lane];
+  }
+
+  #free(lane: Lane<T>): void {
+    lane.isInUse = false;
+    const next = lane.blocked.peek();
+    if (!next) return;
+    lane.blocked.remove(next);
+    this.ready.push(next);
+  }
+}

@@ -1,0 +1,34 @@
+import type { OperatorFunction } from 'rxjs';
+import { operate } from '../engine/run/operate.js';
+import type { Task, TaskValue } from '../engine/task.js';
+import type { Settled } from '../outcomes/settled.js';
+import { createPlan, type WorkOptions } from './options.js';
+
+/**
+ * Runs `task` for one item at a time, and emits one outcome per item. A failure does not stop the
+ * rest, unless `stopWhen` says so.
+ *
+ * ```text
+ * a ━━━━ b ━━ c ━━━━━━
+ * ```
+ *
+ * @example
+ * ```ts
+ * from(files).pipe(sequential(upload, { stopWhen: isRejected }));
+ * ```
+ */
+export function sequential<T, X>(
+  task: Task<NoInfer<T>, X>,
+  options?: WorkOptions<NoInfer<T>, TaskValue<X>>,
+): OperatorFunction<T, Settled<TaskValue<X>, T>>;
+/** Outside `pipe()`, the type of the items comes from `task`. */
+export function sequential<T, X>(
+  task: Task<T, X>,
+  options?: WorkOptions<T, TaskValue<X>>,
+): OperatorFunction<T, Settled<TaskValue<X>, T>>;
+export function sequential<T>(
+  task: Task<T, unknown>,
+  options: WorkOptions<T, never> = {},
+): OperatorFunction<T, Settled<unknown, T>> {
+  return operate({ ...createPlan('sequential', task, options), concurrency: 1 });
+}

@@ -1,0 +1,43 @@
+import type { OperatorFunction } from 'rxjs';
+import { operate } from '../engine/run/operate.js';
+import type { Task, TaskValue } from '../engine/task.js';
+import type { Settled } from '../outcomes/settled.js';
+import { invoke, type Invoked } from './invoke.js';
+import { concurrency, createPlan, type PoolOptions } from './options.js';
+
+/**
+ * Runs `task` for each item in a rolling pool of `concurrency` (default `Infinity`), and emits one
+ * outcome per item, in input order. A failed task is an outcome, never an error of the stream.
+ *
+ * ```text
+ * concurrency: 2    a ━━━━━━━━ d ━━━
+ *                   b ━━━ c ━━━━━━━
+ * ```
+ *
+ * @example
+ * ```ts
+ * const outcomes = await lastValueFrom(
+ *   from(ids).pipe(settleAll(getUser, { concurrency: 6, retry: 3 }), toArray()),
+ * );
+ * ```
+ */
+export function settleAll<T, X>(
+  task: Task<NoInfer<T>, X>,
+  options?: PoolOptions<NoInfer<T>, TaskValue<X>>,
+): OperatorFunction<T, Settled<TaskValue<X>, T>>;
+/** Outside `pipe()`, the type of the items comes from `task`. */
+export function settleAll<T, X>(
+  task: Task<T, X>,
+  options?: PoolOptions<T, TaskValue<X>>,
+): OperatorFunction<T, Settled<TaskValue<X>, T>>;
+/** With no task, each item is itself the work, as for `invoke`. */
+export function settleAll<T>(
+  task?: undefined,
+  options?: PoolOptions<NoInfer<T>, Invoked<NoInfer<T>>>,
+): OperatorFunction<T, Settled<Invoked<T>, T>>;
+export function settleAll<T>(
+  task: Task<T, unknown> = invoke,
+  options: PoolOptions<T, never> = {},
+): OperatorFunction<T, Settled<unknown, T>> {
+  return operate(createPlan('settleAll', task, options, { concurrency }));
+}

@@ -1,0 +1,110 @@
+import {
+  BehaviorSubject,
+  distinctUntilChanged,
+  map,
+  Subject,
+  type Observable,
+  type SchedulerLike,
+} from 'rxjs';
+import type { Ending, Entrant } from '../engine/limits/entrance.js';
+import { Fifo } from '../engine/structures/fifo.js';
+import { SharedTurnstile } from './shared-turnstile.js';
+import type { QueueEvent, QueueState, TaskQueueOptions } from './types.js';
+import { WaitingRoom } from './waiting-room.js';
+
+/** A task of the queue's own, or one attempt of an operator. */
+export interface Member extends Pick<Entrant, 'reject'> {
+  readonly isWaiting: boolean;
+}
+
+/**
+ * Who is in a queue, and telling the world. News is gathered and sent between admissions, when the
+ * queue is consistent, so a listener is free to call back into it.
+ */
+export class Ledger {
+  readonly members = new Set<Member>();
+  readonly events = new Subject<QueueEvent>();
+  readonly turnstile: SharedTurnstile;
+  readonly room: WaitingRoom;
+  readonly maxQueued: number;
+  readonly #changes = new BehaviorSubject<void>(undefined);
+  readonly #news = new Fifo<QueueEvent>();
+  readonly #whenIdle: (() => void)[] = [];
+  #announcedLimit: number;
+  #nextId = 0;
+
+  constructor(options: TaskQueueOptions, scheduler: SchedulerLike) {
+    this.maxQueued = options.maxQueued ?? 10_000_000;
+    this.turnstile = new SharedTurnstile(options, scheduler, () => this.#publish());
+    this.#announcedLimit = this.turnstile.limit.value;
+    this.room = new WaitingRoom(
+      () => this.maxQueued - this.waiting,
+      // A busy queue offers the vacancy again at its next change; an idle one has none coming.
+      () => this.members.size === 0 && this.turnstile.advance(),
+    );
+  }
+
+  get waiting(): number {
+    return this.members.size - this.turnstile.running;
+  }
+
+  get state(): QueueState {
+    const { running, limit, paused } = this.turnstile;
+    return { waiting: this.waiting, running, concurrency: limit.value, paused };
+  }
+
+  watch(): Observable<QueueState> {
+    return this.#changes.pipe(
+      map(() => this.state),
+      distinctUntilChanged(isSameState),
+    );
+  }
+
+  /** Enrols a member and returns its id. */
+  join(member: Member): number {
+    const id = this.#nextId++;
+    this.members.add(member);
+    this.note({ type: 'queued', id });
+    return id;
+  }
+
+  /** Strikes a member off. With no ending, it was cancelled. */
+  part(member: Member, id: number, ending: Ending | undefined): void {
+    this.members.delete(member);
+    if (!ending) this.note({ type: 'cancelled', id });
+    else if (ending.ok) this.note({ type: 'fulfilled', id, value: ending.result });
+    else this.note({ type: 'rejected', id, reason: ending.result });
+  }
+
+  /** Lets an adaptive limit learn from an attempt that has just left the turnstile. */
+  learn(round: number | undefined, ok: boolean, result: unknown): void {
+    const { limit, running } = this.turnstile;
+    limit.record?.(round, running + 1, ok, result);
+  }
+
+  note(event: QueueEvent): void {
+    if (this.events.observed) this.#news.push(event);
+  }
+
+  whenIdle(): Promise<void> {
+    return new Promise((resolve) => {
+      if (this.members.size === 0) resolve();
+      else this.#whenIdle.push(resolve);
+    });
+  }
+
+  #publish(): void {
+    if (this.room.offer()) this.turnstile.advance();
+    const concurrency = this.turnstile.limit.value;
+    if (concurrency !== this.#announcedLimit) this.note({ type: 'resized', concurrency });
+    this.#announcedLimit = concurrency;
+
+    for (let event; (event = this.#news.shift());) this.events.next(event);
+    if (this.#changes.observed) this.#changes.next();
+    if (this.members.size === 0) for (const resolve of this.#whenIdle.splice(0)) resolve();
+  }
+}
+
+function isSameState(a: QueueState, b: QueueState): boolean {
+  return (Object.keys(a) as (keyof QueueState)[]).every((key) => a[key] === b[key]);
+}

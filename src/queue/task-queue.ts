@@ -1,0 +1,196 @@
+import { asyncScheduler, noop, Observable } from 'rxjs';
+import { aRetry, retryPolicy } from '../engine/attempts/retry.js';
+import {
+  aBoolean,
+  aCost,
+  aDelay,
+  aFunction,
+  aPeriod,
+  aPriority,
+  aScheduler,
+  aSignal,
+  countOrInfinity,
+  hasMethod,
+  kind,
+  shape,
+  type Checks,
+} from '../engine/checks.js';
+import type { Entrance } from '../engine/limits/entrance.js';
+import { KeyLocks } from '../engine/limits/key-locks.js';
+import { aRateLimit } from '../engine/limits/rate-window.js';
+import type { TaskValue } from '../engine/task.js';
+import { cancelTogether } from '../engine/teardown.js';
+import { SkippedError } from '../outcomes/errors.js';
+import { GuestEntrance } from './guest-entrance.js';
+import { Ledger } from './ledger.js';
+import { QueuedTask, type TaskHost } from './queued-task.js';
+import type {
+  QueueEvent,
+  QueueState,
+  QueueTask,
+  QueueTaskOptions,
+  TaskQueueOptions,
+} from './types.js';
+
+/**
+ * One limit for many callers. Single tasks come through `run` and `add`, and whole pipelines through
+ * the `queue` option of an operator. A task that waits for another task of its own queue can deadlock.
+ *
+ * @example
+ * ```ts
+ * const api = new TaskQueue({ concurrency: 6, rateLimit: { limit: 20, intervalMs: 1_000 } });
+ *
+ * from(files).pipe(settleAll(upload, { queue: api })).subscribe();
+ * const user = await api.add(() => getUser(1), { priority: 1 }); // overtakes the uploads
+ * ```
+ */
+export class TaskQueue {
+  /** The current state on subscription, and then each change. */
+  readonly state$: Observable<QueueState>;
+  /** What happens from the moment of subscription. Each attempt of an operator is one task here. */
+  readonly events$: Observable<QueueEvent>;
+  readonly #ledger: Ledger;
+  readonly #host: TaskHost;
+
+  constructor(options: TaskQueueOptions = {}) {
+    checkQueueOptions(options, 'TaskQueue: options');
+    const { scheduler = asyncScheduler } = options;
+    const ledger = (this.#ledger = new Ledger(options, scheduler));
+    const rules = { scheduler, timeoutMs: undefined, retry: undefined, entrance: ledger.turnstile };
+    this.#host = { ledger, locks: new KeyLocks(), rules };
+    this.state$ = ledger.watch();
+    this.events$ = ledger.events.asObservable();
+  }
+
+  /**
+   * Queues `work` for each subscription, and mirrors every emission. Unsubscribing cancels it.
+   *
+   * @example
+   * ```ts
+   * api.run(() => http.get<User>('/me'), { priority: 1 }).subscribe(console.log);
+   * ```
+   */
+  run<X>(work: QueueTask<X>, options: QueueTaskOptions = {}): Observable<TaskValue<X>> {
+    const host = this.#hostFor('TaskQueue.run', work, options);
+    const settings = { ...options };
+    return new Observable((subscriber) => {
+      const emit = (value: unknown): void => subscriber.next(value as TaskValue<X>);
+      // A single value is emitted only now, so that `take(1)` does not cancel work that succeeded.
+      const resolve = (value: unknown, wasMirrored: boolean): void => {
+        if (!wasMirrored) emit(value);
+        subscriber.complete();
+      };
+      const task = new QueuedTask(host, work, resolve, (reason) => subscriber.error(reason));
+      task.mirror = emit;
+      subscriber.add(() => task.cancel());
+      if (!subscriber.closed) task.submit(settings);
+    });
+  }
+
+  /**
+   * Queues `work` now, and resolves to its value: for an Observable, the last one.
+   *
+   * @example
+   * ```ts
+   * const response = await api.add((context) => fetch('/me', context), { retry: 2 });
+   * ```
+   */
+  add<X>(work: QueueTask<X>, options: QueueTaskOptions = NO_OPTIONS): Promise<TaskValue<X>> {
+    const host = this.#hostFor('TaskQueue.add', work, options);
+    return new Promise((resolve, reject) => {
+      new QueuedTask(host, work, resolve as (value: unknown) => void, reject).submit(options);
+    });
+  }
+
+  /** Starts nothing more until `resume`. Running tasks go on. */
+  pause(): void {
+    this.#ledger.turnstile.paused = true;
+    this.#ledger.turnstile.advance();
+  }
+
+  /** Undoes `pause`, and fills every free slot. */
+  resume(): void {
+    this.#ledger.turnstile.paused = false;
+    this.#ledger.turnstile.advance();
+  }
+
+  /** Sets a fixed concurrency, from 1. Lowering it cancels nothing. */
+  resize(concurrency: number): void {
+    countOrInfinity(1)(concurrency, 'TaskQueue.resize: concurrency');
+    this.#ledger.turnstile.limit = { value: concurrency };
+    this.#ledger.turnstile.advance();
+  }
+
+  /** Fails every waiting task with `SkippedError`. Running ones go on. */
+  clear(): void {
+    const reason = new SkippedError('The queue was cleared before this task could start');
+    cancelTogether(() => {
+      for (const member of [...this.#ledger.members]) if (member.isWaiting) member.reject(reason);
+    });
+  }
+
+  /** Resolves when no task is waiting or running. */
+  whenIdle(): Promise<void> {
+    return this.#ledger.whenIdle();
+  }
+
+  /**
+   * Resolves when fewer than `maxQueued` tasks are waiting, for one caller per vacancy. Add the task
+   * straight away: the vacancy is not kept across other asynchronous work.
+   *
+   * @example
+   * ```ts
+   * for (const file of files) {
+   *   await api.whenRoom();
+   *   api.add(() => upload(file)).catch(console.error);
+   * }
+   * ```
+   */
+  whenRoom(): Promise<void> {
+    const { room } = this.#ledger;
+    const vacant = room.whenVacant();
+    room.offer();
+    return vacant;
+  }
+
+  /** @internal The `queue` option comes in this way. */
+  openEntrance(wake: () => void): Entrance {
+    return new GuestEntrance(this.#ledger, wake);
+  }
+
+  #hostFor(method: string, work: unknown, options: QueueTaskOptions): TaskHost {
+    aFunction(work, `${method}: work`);
+    if (options === NO_OPTIONS) return this.#host;
+    checkTaskOptions(options, `${method}: options`);
+    const { timeoutMs, retry } = options;
+    if (timeoutMs === undefined && retry === undefined) return this.#host;
+    return { ...this.#host, rules: { ...this.#host.rules, timeoutMs, retry: retryPolicy(retry) } };
+  }
+}
+
+const NO_OPTIONS: QueueTaskOptions = {};
+
+const checkQueueOptions = shape({
+  concurrency(value, label) {
+    if (!hasMethod(value, 'createLimit')) countOrInfinity(1, ', or adaptive()')(value, label);
+  },
+  rateLimit: aRateLimit,
+  maxQueued: countOrInfinity(1),
+  paused: aBoolean,
+  gates: kind(
+    'an array of functions',
+    (gates) =>
+      Array.isArray(gates) && [...(gates as unknown[])].every((gate) => typeof gate === 'function'),
+  ),
+  scheduler: aScheduler,
+} satisfies Checks<TaskQueueOptions>);
+
+const checkTaskOptions = shape({
+  priority: aPriority,
+  key: noop,
+  cost: aCost,
+  delayMs: aDelay,
+  timeoutMs: aPeriod,
+  retry: aRetry,
+  signal: aSignal,
+} satisfies Checks<QueueTaskOptions>);

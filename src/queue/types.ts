@@ -1,0 +1,107 @@
+import type { Observable, SchedulerLike } from 'rxjs';
+import type { RetryOptions } from '../engine/attempts/retry.js';
+import type { AdaptiveConcurrency } from '../engine/limits/concurrency.js';
+import type { RateLimit } from '../engine/limits/rate-window.js';
+import type { TaskContext } from '../engine/task.js';
+
+/**
+ * A limit that is kept outside the queue. It emits when an attempt may start, and is unsubscribed
+ * when the attempt ends. If it errors, the attempt is cancelled and fails with that error.
+ *
+ * @example
+ * ```ts
+ * const whileOnline: Gate = () => online$.pipe(filter(Boolean));
+ * ```
+ */
+export type Gate = (request: { cost: number }) => Observable<unknown>;
+
+/**
+ * Options of a `TaskQueue`.
+ *
+ * @example
+ * ```ts
+ * const quota: TaskQueueOptions = { concurrency: 6, rateLimit: { limit: 100, intervalMs: 60_000 } };
+ * ```
+ */
+export interface TaskQueueOptions {
+  /** How many tasks run at once: a number from 1, or `adaptive(…)`. Default `Infinity`. */
+  concurrency?: number | AdaptiveConcurrency | undefined;
+  /** The most starts in any sliding window, retries included. Default: no limit. */
+  rateLimit?: RateLimit | undefined;
+  /** While this many tasks wait, a new one fails with `QueueFullError`. Default 10,000,000. */
+  maxQueued?: number | undefined;
+  /** Whether nothing starts until `resume()`. Default `false`. */
+  paused?: boolean | undefined;
+  /** Entered in order for each attempt, after the queue's own limits. Default: none. */
+  gates?: readonly Gate[] | undefined;
+  /** The only source of time. Default `asyncScheduler`. */
+  scheduler?: SchedulerLike | undefined;
+}
+
+/**
+ * The work of a `TaskQueue`. `X` is a value, a promise or an Observable.
+ *
+ * @example
+ * ```ts
+ * const ping: QueueTask<Promise<Response>> = ({ signal }) => fetch('/ping', { signal });
+ * ```
+ */
+export type QueueTask<X> = (context: Pick<TaskContext, 'attempt' | 'signal'>) => X;
+
+/**
+ * Options of one task in a `TaskQueue`.
+ *
+ * @example
+ * ```ts
+ * const urgent: QueueTaskOptions = { priority: 10, timeoutMs: 2_000 };
+ * ```
+ */
+export interface QueueTaskOptions {
+  /** Higher goes first; among equals, the first to come. Default 0. */
+  priority?: number | undefined;
+  /** Tasks with the same key, as a `Map` compares them, run one at a time and in order. */
+  key?: unknown;
+  /** What each attempt spends of the rate limit, from 0. Default 1. */
+  cost?: number | undefined;
+  /** Milliseconds before the task joins the line. Default 0. */
+  delayMs?: number | undefined;
+  /** Milliseconds that each attempt may run, above 0. Waiting does not count. Default: no limit. */
+  timeoutMs?: number | undefined;
+  /** How many times to retry, from 0, or the retry's settings. Default: never. */
+  retry?: number | RetryOptions | undefined;
+  /** Aborting cancels the task, which then fails with `signal.reason`. */
+  signal?: AbortSignal | undefined;
+}
+
+/**
+ * A snapshot of a `TaskQueue`.
+ *
+ * @example
+ * ```ts
+ * const isBusy = ({ waiting, running }: QueueState) => waiting + running > 0;
+ * ```
+ */
+export interface QueueState {
+  /** Tasks that wait for anything: their delay, key, turn, gates or next retry. */
+  waiting: number;
+  /** Attempts that are running. */
+  running: number;
+  /** The current limit. */
+  concurrency: number;
+  paused: boolean;
+}
+
+/**
+ * Something that happened in a `TaskQueue`. A task is `queued`, is `started` for each attempt, and
+ * ends as `fulfilled`, `rejected` or `cancelled`. Ids count from 0.
+ *
+ * @example
+ * ```ts
+ * const isFailure = (event: QueueEvent) => event.type === 'rejected';
+ * ```
+ */
+export type QueueEvent =
+  | { type: 'queued' | 'started' | 'cancelled'; id: number }
+  | { type: 'fulfilled'; id: number; value: unknown }
+  | { type: 'retrying' | 'rejected'; id: number; reason: unknown }
+  | { type: 'resized'; concurrency: number };

@@ -1,0 +1,74 @@
+import type { Observable } from 'rxjs';
+import { attemptChecks, createRules } from '../engine/attempts/rules.js';
+import { aFunction, aPriority } from '../engine/checks.js';
+import { PageReader } from '../engine/pages/page-reader.js';
+import { pagingChecks, type FetchPage, type PagingOptions } from '../engine/pages/page.js';
+import { PageError } from '../outcomes/errors.js';
+import { checkOptions, type AttemptOptions } from '../queue/attempt-options.js';
+import { produce } from './produce.js';
+
+/**
+ * Options of `paginate`.
+ *
+ * @example
+ * ```ts
+ * const sturdy: PaginateOptions = { prefetch: 1, retry: 3, timeoutMs: 10_000 };
+ * ```
+ */
+export interface PaginateOptions extends PagingOptions, AttemptOptions {
+  /** The fetches' priority in `queue`; higher goes first. Default 0. */
+  priority?: number | undefined;
+}
+
+/**
+ * Emits the items of each page, starting at `firstCursor`, and fetches a page only when the next
+ * work operator has room for more. A page that fails errors the stream with `PageError`, after the
+ * items before it. `context.stop()` in `fetchPage` makes that page the last.
+ *
+ * @example
+ * ```ts
+ * paginate(fetchUsers, 0, { retry: 3 }).pipe(settleAll(saveUser, { concurrency: 8 }), summarize());
+ * ```
+ */
+export function paginate<C, T>(
+  fetchPage: FetchPage<C, T>,
+  firstCursor: C,
+  options: PaginateOptions = {},
+): Observable<T> {
+  const name = 'paginate';
+  aFunction(fetchPage, `${name}: fetchPage`);
+  checkOptions(name, options, { ...pagingChecks, ...attemptChecks, priority: aPriority });
+  const { maxPages, prefetch = 0, priority = 0, ...settings } = options;
+
+  return produce<T>(({ subscriber, outlet, wake }) => {
+    const rules = createRules(settings, wake);
+    const stop = (): void => {
+      reader.windDown();
+      wake();
+    };
+    const paging = { name, fetchPage, maxPages, priority, rules, stop, wake };
+    const reader: PageReader<C, T> = new PageReader(paging, firstCursor);
+    let items: readonly T[] = [];
+    let position = 0;
+
+    subscriber.add(() => reader.cancel());
+    return () => {
+      if (position < items.length) {
+        reader.fill(prefetch);
+        if (!outlet.isWanted()) return false;
+        outlet.next(items[position++] as T);
+        return true;
+      }
+      const page = reader.fetched.shift();
+      if (page instanceof PageError) throw page;
+      if (page) {
+        items = page.items;
+        position = 0;
+        return true;
+      }
+      if (reader.isExhausted) subscriber.complete();
+      else if (outlet.isWanted()) reader.fill(1);
+      return false;
+    };
+  });
+}

@@ -1,0 +1,64 @@
+import type { Observable } from 'rxjs';
+import { Call } from '../engine/attempts/call.js';
+import { ItemContext } from '../engine/attempts/context.js';
+import { aFunction } from '../engine/checks.js';
+import type { Eventually, TaskContext } from '../engine/task.js';
+import { produce } from './produce.js';
+
+/**
+ * Emits the values of `step`, each made from the one before, until it gives `undefined`. `seed` is
+ * the first `previous` and is not emitted. A step is taken only when the next work operator has
+ * room. `context.stop()` makes the current step the last.
+ *
+ * @example
+ * ```ts
+ * unfold(1, (previous) => (previous < 8 ? previous * 2 : undefined)); // 2, 4, 8
+ * ```
+ */
+export function unfold<T>(
+  seed: T,
+  step: (previous: T, context: TaskContext) => Eventually<T | undefined>,
+): Observable<T>;
+/** The seed may be of another type than the values, such as `undefined`. */
+export function unfold<T, S = T>(
+  seed: S,
+  step: (previous: T | S, context: TaskContext) => Eventually<T | undefined>,
+): Observable<T>;
+export function unfold<T>(
+  seed: T,
+  step: (previous: T, context: TaskContext) => unknown,
+): Observable<T> {
+  aFunction(step, 'unfold: step');
+
+  return produce<T>(({ subscriber, outlet, wake }) => {
+    let previous = seed;
+    let index = 0;
+    let pending: Call | undefined;
+    let isStopped = false;
+
+    function stop(): void {
+      isStopped = true;
+      wake();
+    }
+
+    function ended(ok: boolean, result: unknown): void {
+      pending = undefined;
+      if (!ok) subscriber.error(result);
+      else if (result === undefined) subscriber.complete();
+      else outlet.next((previous = result as T));
+      wake();
+    }
+
+    subscriber.add(() => pending?.cancel());
+    return () => {
+      if (pending) return false;
+      if (isStopped) {
+        subscriber.complete();
+      } else if (outlet.isWanted()) {
+        const call = (pending = new Call({ ended }));
+        call.run(() => step(previous, new ItemContext(call, 1, index++, stop)));
+      }
+      return false;
+    };
+  });
+}
