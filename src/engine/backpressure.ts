@@ -13,11 +13,15 @@ import { Fifo } from './structures/fifo.js';
 
 let offered: Valve | undefined;
 
-function whileOffering(valve: Valve | undefined, action: () => void): void {
+function whileOffering<A>(
+  valve: Valve | undefined,
+  action: (argument: A) => void,
+  argument: A,
+): void {
   const outer = offered;
   offered = valve;
   try {
-    action();
+    action(argument);
   } finally {
     offered = outer;
   }
@@ -44,16 +48,16 @@ export class Valve {
     new Observable<T>((subscriber) => {
       this.subscriber = subscriber;
       lifetime.add(subscriber);
-      if (!subscriber.closed) whileOffering(this, () => source.subscribe(subscriber));
+      if (!subscriber.closed) whileOffering(this, (to) => source.subscribe(to), subscriber);
       return () => this.wake();
     }).subscribe({
       // The offer is withdrawn while the consumer works: what its tasks subscribe to is their own.
       next: (value) => {
         this.received++;
-        whileOffering(undefined, () => observer.next(value));
+        whileOffering(undefined, observer.next, value);
       },
-      error: (error: unknown) => whileOffering(undefined, () => observer.error(error)),
-      complete: () => whileOffering(undefined, () => observer.complete()),
+      error: (error: unknown) => whileOffering(undefined, observer.error, error),
+      complete: () => whileOffering(undefined, observer.complete, undefined),
     });
   }
 

@@ -26,12 +26,13 @@ export class GuestEntrance implements Entrance {
   issue(entrant: Entrant): Ticket {
     const ledger = this.#ledger;
     const { room, turnstile } = ledger;
-    let id: number;
     let turn: Turn | undefined;
     let round: number | undefined;
     const guest = {
       cost: entrant.cost,
       priority: entrant.priority,
+      id: 0,
+      seat: -1,
       isWaiting: true,
       admit: () => {
         guest.isWaiting = false;
@@ -46,7 +47,8 @@ export class GuestEntrance implements Entrance {
       reject: (reason: unknown) => entrant.reject(reason),
     };
     const waiter: RoomWaiter = room.wait(() => {
-      id = ledger.join(guest);
+      guest.id = ledger.enrol();
+      ledger.members.add(guest);
       turn = turnstile.issue(guest);
     });
     this.waiting++;
@@ -56,17 +58,18 @@ export class GuestEntrance implements Entrance {
       spend() {
         round = turnstile.limit.round;
         turn?.spend();
-        ledger.note({ type: 'started', id });
+        ledger.note({ type: 'started', id: guest.id });
       },
-      leave: (ending) => {
+      leave: (ok, result) => {
         if (guest.isWaiting) this.waiting--;
+        guest.isWaiting = false;
         if (!turn) {
           room.leave(waiter);
           return;
         }
-        ledger.part(guest, id, ending);
+        ledger.part(guest, ok, result);
         turn.leave();
-        if (ending) ledger.learn(round, ending.ok, ending.result);
+        if (ok !== undefined) ledger.learn(round, ok, result);
       },
     };
   }

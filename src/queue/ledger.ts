@@ -6,23 +6,20 @@ import {
   type Observable,
   type SchedulerLike,
 } from 'rxjs';
-import type { Ending, Entrant } from '../engine/limits/entrance.js';
 import { Fifo } from '../engine/structures/fifo.js';
+import { Roster, type Member } from './roster.js';
 import { SharedTurnstile } from './shared-turnstile.js';
 import type { QueueEvent, QueueState, TaskQueueOptions } from './types.js';
 import { WaitingRoom } from './waiting-room.js';
-
-/** A task of the queue's own, or one attempt of an operator. */
-export interface Member extends Pick<Entrant, 'reject'> {
-  readonly isWaiting: boolean;
-}
 
 /**
  * Who is in a queue, and telling the world. News is gathered and sent between admissions, when the
  * queue is consistent, so a listener is free to call back into it.
  */
 export class Ledger {
-  readonly members = new Set<Member>();
+  readonly members = new Roster();
+  /** How many requests wait in the backlog, and are not members yet. */
+  backlogged = 0;
   readonly events = new Subject<QueueEvent>();
   readonly turnstile: SharedTurnstile;
   readonly room: WaitingRoom;
@@ -45,7 +42,7 @@ export class Ledger {
   }
 
   get waiting(): number {
-    return this.members.size - this.turnstile.running;
+    return this.members.size + this.backlogged - this.turnstile.running;
   }
 
   get state(): QueueState {
@@ -60,20 +57,20 @@ export class Ledger {
     );
   }
 
-  /** Enrols a member and returns its id. */
-  join(member: Member): number {
+  /** Announces a new task and returns its id. */
+  enrol(): number {
     const id = this.#nextId++;
-    this.members.add(member);
     this.note({ type: 'queued', id });
     return id;
   }
 
-  /** Strikes a member off. With no ending, it was cancelled. */
-  part(member: Member, id: number, ending: Ending | undefined): void {
-    this.members.delete(member);
-    if (!ending) this.note({ type: 'cancelled', id });
-    else if (ending.ok) this.note({ type: 'fulfilled', id, value: ending.result });
-    else this.note({ type: 'rejected', id, reason: ending.result });
+  /** Strikes a member off. Without `ok`, it was cancelled. */
+  part(member: Member, ok: boolean | undefined, result: unknown): void {
+    const { id } = member;
+    this.members.remove(member);
+    if (ok === undefined) this.note({ type: 'cancelled', id });
+    else if (ok) this.note({ type: 'fulfilled', id, value: result });
+    else this.note({ type: 'rejected', id, reason: result });
   }
 
   /** Lets an adaptive limit learn from an attempt that has just left the turnstile. */
@@ -101,7 +98,8 @@ export class Ledger {
 
     for (let event; (event = this.#news.shift());) this.events.next(event);
     if (this.#changes.observed) this.#changes.next();
-    if (this.members.size === 0) for (const resolve of this.#whenIdle.splice(0)) resolve();
+    if (this.members.size === 0 && this.#whenIdle.length > 0)
+      for (const resolve of this.#whenIdle.splice(0)) resolve();
   }
 }
 

@@ -1,4 +1,5 @@
 import { asyncScheduler, noop, Observable } from 'rxjs';
+import type { AttemptRules } from '../engine/attempts/execution.js';
 import { aRetry, retryPolicy } from '../engine/attempts/retry.js';
 import {
   aBoolean,
@@ -20,8 +21,10 @@ import { KeyLocks } from '../engine/limits/key-locks.js';
 import { aRateLimit } from '../engine/limits/rate-window.js';
 import type { TaskValue } from '../engine/task.js';
 import { cancelTogether } from '../engine/teardown.js';
-import { SkippedError } from '../outcomes/errors.js';
+import { QueueFullError, SkippedError } from '../outcomes/errors.js';
+import { Backlog } from './backlog.js';
 import { GuestEntrance } from './guest-entrance.js';
+import { inTurn } from './in-turn.js';
 import { Ledger } from './ledger.js';
 import { QueuedTask, type TaskHost } from './queued-task.js';
 import type {
@@ -51,13 +54,16 @@ export class TaskQueue {
   readonly events$: Observable<QueueEvent>;
   readonly #ledger: Ledger;
   readonly #host: TaskHost;
+  readonly #backlog: Backlog;
+  readonly #rules: AttemptRules;
 
   constructor(options: TaskQueueOptions = {}) {
     checkQueueOptions(options, 'TaskQueue: options');
     const { scheduler = asyncScheduler } = options;
     const ledger = (this.#ledger = new Ledger(options, scheduler));
-    const rules = { scheduler, timeoutMs: undefined, retry: undefined, entrance: ledger.turnstile };
-    this.#host = { ledger, locks: new KeyLocks(), rules };
+    this.#host = { ledger, locks: new KeyLocks() };
+    this.#backlog = new Backlog(this.#host);
+    this.#rules = { scheduler, entrance: ledger.turnstile };
     this.state$ = ledger.watch();
     this.events$ = ledger.events.asObservable();
   }
@@ -71,7 +77,7 @@ export class TaskQueue {
    * ```
    */
   run<X>(work: QueueTask<X>, options: QueueTaskOptions = {}): Observable<TaskValue<X>> {
-    const host = this.#hostFor('TaskQueue.run', work, options);
+    const rules = this.#rulesFor('TaskQueue.run', work, options);
     const settings = { ...options };
     return new Observable((subscriber) => {
       const emit = (value: unknown): void => subscriber.next(value as TaskValue<X>);
@@ -80,7 +86,9 @@ export class TaskQueue {
         if (!wasMirrored) emit(value);
         subscriber.complete();
       };
-      const task = new QueuedTask(host, work, resolve, (reason) => subscriber.error(reason));
+      const reject = (reason: unknown): void => subscriber.error(reason);
+      const id = this.#enrol(settings.signal);
+      const task = new QueuedTask(this.#host, { id, work, rules, resolve, reject });
       task.mirror = emit;
       subscriber.add(() => task.cancel());
       if (!subscriber.closed) task.submit(settings);
@@ -96,9 +104,26 @@ export class TaskQueue {
    * ```
    */
   add<X>(work: QueueTask<X>, options: QueueTaskOptions = NO_OPTIONS): Promise<TaskValue<X>> {
-    const host = this.#hostFor('TaskQueue.add', work, options);
+    const rules = this.#rulesFor('TaskQueue.add', work, options);
     return new Promise((resolve, reject) => {
-      new QueuedTask(host, work, resolve as (value: unknown) => void, reject).submit(options);
+      const { priority, cost, key, delayMs, signal } = options;
+      const { turnstile } = this.#ledger;
+      const id = this.#enrol(signal);
+      const place = turnstile.takePlace();
+      const request = {
+        id,
+        place,
+        work,
+        rules,
+        resolve: resolve as (value: unknown) => void,
+        reject,
+      };
+      if ((priority ?? cost ?? delayMs ?? signal) === undefined && key === undefined) {
+        this.#backlog.add(request);
+        turnstile.advance();
+      } else {
+        new QueuedTask(this.#host, request).submit(options);
+      }
     });
   }
 
@@ -124,8 +149,10 @@ export class TaskQueue {
   /** Fails every waiting task with `SkippedError`. Running ones go on. */
   clear(): void {
     const reason = new SkippedError('The queue was cleared before this task could start');
+    this.#backlog.promoteAll();
     cancelTogether(() => {
-      for (const member of [...this.#ledger.members]) if (member.isWaiting) member.reject(reason);
+      for (const member of this.#ledger.members.inOrderOfArrival())
+        if (member.isWaiting) member.reject(reason);
     });
   }
 
@@ -154,17 +181,30 @@ export class TaskQueue {
   }
 
   /** @internal The `queue` option comes in this way. */
-  openEntrance(wake: () => void): Entrance {
-    return new GuestEntrance(this.#ledger, wake);
+  openEntrance(own: Entrance | undefined, wake: () => void): Entrance {
+    if (!own) return new GuestEntrance(this.#ledger, wake);
+    return inTurn(own, new GuestEntrance(this.#ledger, () => own.advance()));
   }
 
-  #hostFor(method: string, work: unknown, options: QueueTaskOptions): TaskHost {
-    aFunction(work, `${method}: work`);
-    if (options === NO_OPTIONS) return this.#host;
-    checkTaskOptions(options, `${method}: options`);
+  /** Returns a new task's id, or throws the reason why it is not taken. */
+  #enrol(signal: AbortSignal | undefined): number {
+    const ledger = this.#ledger;
+    if (signal?.aborted) throw signal.reason;
+    if (ledger.waiting >= ledger.maxQueued) {
+      throw new QueueFullError(
+        `TaskQueue: ${ledger.maxQueued} tasks are waiting (maxQueued). Await whenRoom() before adding one`,
+      );
+    }
+    ledger.room.redeem();
+    return ledger.enrol();
+  }
+
+  #rulesFor(method: string, work: unknown, options: QueueTaskOptions): AttemptRules {
+    if (typeof work !== 'function') aFunction(work, `${method}: work`);
+    if (options !== NO_OPTIONS) checkTaskOptions(options, `${method}: options`);
     const { timeoutMs, retry } = options;
-    if (timeoutMs === undefined && retry === undefined) return this.#host;
-    return { ...this.#host, rules: { ...this.#host.rules, timeoutMs, retry: retryPolicy(retry) } };
+    if (timeoutMs === undefined && retry === undefined) return this.#rules;
+    return { ...this.#rules, timeoutMs, retry: retryPolicy(retry) };
   }
 }
 

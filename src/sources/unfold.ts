@@ -1,6 +1,5 @@
-import type { Observable } from 'rxjs';
-import { Call } from '../engine/attempts/call.js';
-import { ItemContext } from '../engine/attempts/context.js';
+import { asyncScheduler, type Observable } from 'rxjs';
+import { SingleExecution } from '../engine/attempts/single-execution.js';
 import { aFunction } from '../engine/checks.js';
 import type { Eventually, TaskContext } from '../engine/task.js';
 import { produce } from './produce.js';
@@ -33,7 +32,7 @@ export function unfold<T>(
   return produce<T>(({ subscriber, outlet, wake }) => {
     let previous = seed;
     let index = 0;
-    let pending: Call | undefined;
+    let pending: SingleExecution | undefined;
     let isStopped = false;
 
     function stop(): void {
@@ -41,7 +40,7 @@ export function unfold<T>(
       wake();
     }
 
-    function ended(ok: boolean, result: unknown): void {
+    function settled(ok: boolean, result: unknown): void {
       pending = undefined;
       if (!ok) subscriber.error(result);
       else if (result === undefined) subscriber.complete();
@@ -55,8 +54,10 @@ export function unfold<T>(
       if (isStopped) {
         subscriber.complete();
       } else if (outlet.isWanted()) {
-        const call = (pending = new Call({ ended }));
-        call.run(() => step(previous, new ItemContext(call, 1, index++, stop)));
+        const work = (context: TaskContext): unknown => step(previous, context);
+        const rules = { scheduler: asyncScheduler };
+        pending = new SingleExecution(rules, { index: index++, stop, work, settled });
+        pending.enter();
       }
       return false;
     };

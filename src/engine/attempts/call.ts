@@ -1,110 +1,102 @@
-import { EmptyError, isObservable, noop, Observable, type Subscription } from 'rxjs';
-import { hasMethod, isObject } from '../checks.js';
+import { EmptyError, isObservable, noop, Observable, type Observer, type Subscription } from 'rxjs';
+import { isObject } from '../checks.js';
 import { dispose } from '../teardown.js';
 
-/** Hears how a `Call` went. */
-export interface CallObserver {
-  /** Called once, after the call's teardown, with its value or its reason; not if it is cancelled. */
+/** User code, and who hears how it went. */
+export interface Callee {
+  work(): unknown;
+  /** Called after the work's teardown, with its value or its reason; not if it is cancelled. */
   ended(ok: boolean, result: unknown): void;
   /** Hears each emission of an Observable. With this, completing empty is a success. */
   readonly mirror?: ((value: unknown) => void) | undefined;
 }
 
-/** Follows one call of user code to its end, whether it gives a value, a promise or an Observable. */
-export class Call {
-  /** Whether the result turned out to be an Observable. */
+/**
+ * Follows user code to its end, whether it gives a value, a promise or an Observable. Unless it was
+ * cancelled it can then run again, which spares a busy slot most of its allocations.
+ */
+export class Call implements Observer<unknown> {
+  /** Whether the latest result was an Observable. */
   streamed = false;
-  #observer: CallObserver | undefined;
+  #callee: Callee | undefined;
   #subscription: Subscription | undefined;
-  #controller: AbortController | undefined;
-  #cancellation: { reason: unknown } | undefined;
+  #isSubscribing = false;
+  #ok = false;
+  #result: unknown;
 
-  constructor(observer: CallObserver) {
-    this.#observer = observer;
+  readonly #resolved = (value: unknown): void => {
+    this.streamed = isObject(value) && isObservable(value);
+    if (!this.streamed) this.#callee?.ended(true, value);
+    else if (this.#callee) this.#subscribe(value as Observable<unknown>);
+  };
+  readonly #rejected = (reason: unknown): void => this.#callee?.ended(false, reason);
+
+  constructor(callee: Callee) {
+    this.#callee = callee;
   }
 
-  /** Made on first use, because an `AbortController` costs many times the rest of a call. */
-  get signal(): AbortSignal {
-    this.#controller ??= new AbortController();
-    if (this.#cancellation) this.#controller.abort(this.#cancellation.reason);
-    return this.#controller.signal;
-  }
-
-  run(code: () => unknown): void {
+  run(): void {
     let result: unknown;
     try {
-      result = code();
-      if (hasMethod(result, 'then')) {
-        Promise.resolve(result).then(
-          (value) => this.#take(value),
-          (reason: unknown) => this.#end(false, reason),
-        );
+      result = this.#callee?.work();
+      if (typeof (result as PromiseLike<unknown> | undefined)?.then === 'function') {
+        Promise.resolve(result).then(this.#resolved, this.#rejected);
         return;
       }
     } catch (reason) {
-      this.#end(false, reason);
+      this.#rejected(reason);
       return;
     }
-    this.#take(result);
+    this.#resolved(result);
   }
 
-  /** Unsubscribes and aborts the signal. The observer hears no more. */
-  cancel(reason?: unknown): void {
-    this.#observer = undefined;
-    this.#cancellation ??= { reason };
+  cancel(): void {
+    this.#callee = undefined;
     dispose(this.#subscription);
-    this.#controller?.abort(reason);
   }
 
-  #take(result: unknown): void {
-    if (!isObservable(result)) this.#end(true, result);
-    else if (this.#observer) this.#subscribe(result, this.#observer.mirror);
+  next(value: unknown): void {
+    this.#ok = true;
+    this.#result = value;
+    this.#callee?.mirror?.(value);
   }
 
-  #subscribe(source: Observable<unknown>, mirror: CallObserver['mirror']): void {
-    this.streamed = true;
-    let ok = mirror !== undefined;
-    let result: unknown;
-    // A teardown only exists once `subscribe` has returned, so the end needs that too.
-    let awaited = 2;
-    const arrive = (): void => {
-      if (--awaited > 0) return;
-      dispose(this.#subscription);
-      this.#end(ok, result);
-    };
+  error(reason: unknown): void {
+    this.#ok = false;
+    this.#result = reason;
+    this.#endStream();
+  }
+
+  complete(): void {
+    if (!this.#ok) this.#result = new EmptyError();
+    this.#endStream();
+  }
+
+  #subscribe(source: Observable<unknown>): void {
+    this.#ok = !!this.#callee?.mirror;
+    this.#isSubscribing = true;
     // The wrapper gets hold of the subscription before a synchronous source starts to emit.
-    new Observable((subscriber) => {
+    const { closed } = new Observable((subscriber) => {
       this.#subscription = subscriber;
       source.subscribe(subscriber);
-    }).subscribe({
-      next: (value) => {
-        ok = true;
-        result = value;
-        mirror?.(value);
-      },
-      error: (reason: unknown) => {
-        ok = false;
-        result = reason;
-        arrive();
-      },
-      complete: () => {
-        if (!ok) result = new EmptyError();
-        arrive();
-      },
-    });
-    arrive();
+    }).subscribe(this);
+    this.#isSubscribing = false;
+    if (closed) this.#endStream();
   }
 
-  #end(ok: boolean, result: unknown): void {
-    const observer = this.#observer;
-    this.#observer = undefined;
-    observer?.ended(ok, result);
+  #endStream(): void {
+    // The teardown must run first, and it only exists once `subscribe` has returned.
+    if (this.#isSubscribing) return;
+    const result = this.#result;
+    dispose(this.#subscription);
+    this.#subscription = this.#result = undefined;
+    this.#callee?.ended(this.#ok, result);
   }
 }
 
 /** A `Call` for a hook, whose value does not matter. */
-export function hookCall(ended: CallObserver['ended']): Call {
-  return new Call({ ended, mirror: noop });
+export function hookCall(work: Callee['work'], ended: Callee['ended']): Call {
+  return new Call({ work, ended, mirror: noop });
 }
 
 /**

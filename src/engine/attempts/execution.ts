@@ -1,35 +1,44 @@
 import type { SchedulerLike, Subscription } from 'rxjs';
 import { TaskTimeoutError, UnacceptedError } from '../../outcomes/errors.js';
-import type { Ending, Entrance, Entrant, Ticket } from '../limits/entrance.js';
-import { Call, type CallObserver } from './call.js';
+import type { Entrance, Entrant, Ticket } from '../limits/entrance.js';
+import { Call, type Callee } from './call.js';
+import { LazySignal } from './lazy-signal.js';
 import type { RetryPolicy } from './retry.js';
 
 /** What governs the attempts of a task. */
 export interface AttemptRules {
   readonly scheduler: SchedulerLike;
-  readonly timeoutMs: number | undefined;
-  readonly retry: RetryPolicy | undefined;
+  readonly timeoutMs?: number | undefined;
+  readonly retry?: RetryPolicy | undefined;
   /** What each attempt must pass. There is one wherever there is a `retry`. */
-  readonly entrance: Entrance | undefined;
+  readonly entrance?: Entrance | undefined;
+}
+
+const enum Phase {
+  Waiting,
+  Running,
+  Judging,
+  Settled,
 }
 
 /**
  * One task through all its attempts, for an operator's item, a page or a `TaskQueue` alike:
  *
  *     waiting ─▶ running ─▶ judging ─▶ settled
- *        ▲          │          │
- *        └──────────┴──────────┘ retry
+ *        ▲                     │
+ *        └─────── retry ───────┘
  *
  * User code can cancel it from inside any step, so each step checks the phase before it goes on.
  */
-export abstract class Execution implements Entrant, CallObserver {
+export abstract class Execution implements Entrant, Callee {
   attempts = 0;
   cost = 1;
   priority = 0;
+  protected call: Call | undefined;
   readonly #rules: AttemptRules;
-  #phase: 'waiting' | 'running' | 'judging' | 'settled' = 'waiting';
+  #phase = Phase.Settled;
   #ticket: Ticket | undefined;
-  #call: Call | undefined;
+  #signal: LazySignal | undefined;
   #verdict: Call | undefined;
   /** The timeout while running, the backoff while waiting. */
   #timer: Subscription | undefined;
@@ -41,7 +50,7 @@ export abstract class Execution implements Entrant, CallObserver {
   }
 
   /** Calls the task. */
-  protected abstract work(call: Call): unknown;
+  protected abstract perform(signal: LazySignal): unknown;
   /** Hears the final value or reason, unless the execution is cancelled. */
   protected abstract settled(ok: boolean, result: unknown): void;
   /** Returns the test that a value must pass, if there is one. */
@@ -52,7 +61,7 @@ export abstract class Execution implements Entrant, CallObserver {
   protected retrying?(reason: unknown): void;
 
   get isWaiting(): boolean {
-    return this.#phase === 'waiting';
+    return this.#phase === Phase.Waiting;
   }
 
   /** Makes an attempt as soon as the entrance allows. */
@@ -65,6 +74,64 @@ export abstract class Execution implements Entrant, CallObserver {
       this.lineUp();
       entrance.advance();
     }
+  }
+
+  admit(): void {
+    this.#attempt();
+  }
+
+  interrupt(reason: unknown): void {
+    if (this.isWaiting) {
+      this.attempts++;
+      this.#phase = Phase.Running;
+    }
+    this.#abort(reason);
+    this.ended(false, reason);
+  }
+
+  reject(reason: unknown): void {
+    this.#leave(false, reason);
+    this.#settle(false, reason);
+    this.#rules.entrance?.advance();
+  }
+
+  /** Allows no further retry. Between retries, that settles it with its last reason. */
+  windDown(): void {
+    this.#mayRetry = false;
+    if (this.isWaiting && this.attempts > 0) this.reject(this.#lastReason);
+  }
+
+  cancel(reason?: unknown): void {
+    if (this.#phase === Phase.Settled) return;
+    this.#phase = Phase.Settled;
+    this.#abort(reason);
+    this.#verdict?.cancel();
+    this.#leave();
+    this.#rules.entrance?.advance();
+  }
+
+  work(): unknown {
+    return this.perform((this.#signal = new LazySignal()));
+  }
+
+  ended(ok: boolean, result: unknown): void {
+    if (this.#phase !== Phase.Running) return;
+    this.#phase = Phase.Judging;
+    const test = ok ? this.acceptance?.(result) : undefined;
+    // A test may still read the value under the attempt's signal, as with a response's body.
+    if (!test) this.#signal = undefined;
+    this.#leave(ok, result);
+    if (test) this.#judge(result, test);
+    else this.#conclude(ok, result);
+    // Only now, so that a hold or a stop that follows from this result applies to the next start.
+    this.#rules.entrance?.advance();
+  }
+
+  /** Begins a task: the first, or another after the last has settled. */
+  protected begin(): void {
+    this.#phase = Phase.Waiting;
+    this.#lastReason = this.#verdict = undefined;
+    this.attempts = 0;
   }
 
   /** Rejects a task that costs more than could ever be admitted, and returns whether it may go on. */
@@ -80,77 +147,35 @@ export abstract class Execution implements Entrant, CallObserver {
     this.#ticket = this.#rules.entrance?.issue(this);
   }
 
-  admit(): void {
-    this.#attempt();
-  }
-
-  interrupt(reason: unknown): void {
-    if (this.isWaiting) {
-      this.attempts++;
-      this.#phase = 'running';
-    }
-    this.#call?.cancel(reason);
-    this.ended(false, reason);
-  }
-
-  reject(reason: unknown): void {
-    this.#leave({ ok: false, result: reason });
-    this.#settle(false, reason);
-    this.#rules.entrance?.advance();
-  }
-
-  /** Allows no further retry. Between retries, that settles it with its last reason. */
-  windDown(): void {
-    this.#mayRetry = false;
-    if (this.isWaiting && this.attempts > 0) this.reject(this.#lastReason);
-  }
-
-  cancel(reason?: unknown): void {
-    if (this.#phase === 'settled') return;
-    this.#phase = 'settled';
-    this.#call?.cancel(reason);
-    this.#verdict?.cancel();
-    this.#leave();
-    this.#rules.entrance?.advance();
-  }
-
-  ended(ok: boolean, result: unknown): void {
-    if (this.#phase !== 'running') return;
-    this.#phase = 'judging';
-    const test = ok ? this.acceptance?.(result) : undefined;
-    // A test may still read the value under the attempt's signal, as with a response's body.
-    if (!test) this.#call = undefined;
-    this.#leave({ ok, result });
-    if (test) this.#judge(result, test);
-    else this.#conclude(ok, result);
-    // Only now, so that a hold or a stop that follows from this result applies to the next start.
-    this.#rules.entrance?.advance();
-  }
-
   #attempt(): void {
-    const { timeoutMs, scheduler } = this.#rules;
-    const call = (this.#call = new Call(this));
-    this.#phase = 'running';
+    this.#phase = Phase.Running;
     this.attempts++;
     this.#ticket?.spend();
-    call.run(() => this.work(call));
-    if (timeoutMs && this.#call === call && this.#is('running')) {
-      const expire = (): void => this.interrupt(new TaskTimeoutError(timeoutMs));
-      this.#timer = scheduler.schedule(expire, timeoutMs);
-    }
+    (this.call ??= new Call(this)).run();
+    // Set after the call, so that a task that takes exactly `timeoutMs` is in time.
+    if (this.#rules.timeoutMs) this.#setTimeout(this.#rules.timeoutMs);
+  }
+
+  #setTimeout(ms: number): void {
+    if (this.#phase !== Phase.Running) return;
+    this.#timer = this.#rules.scheduler.schedule(
+      () => this.interrupt(new TaskTimeoutError(ms)),
+      ms,
+    );
   }
 
   #judge(value: unknown, test: () => unknown): void {
-    if (!this.#is('judging')) return;
+    if (this.#phase !== Phase.Judging) return;
     this.#verdict = new Call({
+      work: test,
       ended: (ok, answer) => {
-        this.#call = undefined;
+        this.#signal = undefined;
         if (!ok) this.#settle(false, answer);
         else if (answer) this.#conclude(true, value);
         else this.#conclude(false, new UnacceptedError(value));
       },
     });
-    this.#verdict.run(test);
+    this.#verdict.run();
   }
 
   #conclude(ok: boolean, result: unknown): void {
@@ -165,13 +190,15 @@ export abstract class Execution implements Entrant, CallObserver {
       }
     } catch (error) {
       this.#settle(false, error);
+      return;
     }
     if (waitMs === undefined || !this.#mayRetry) this.#settle(ok, result);
-    else if (this.#is('judging')) this.#retry(result, waitMs);
+    else this.#retry(result, waitMs);
   }
 
   #retry(reason: unknown, waitMs: number): void {
-    this.#phase = 'waiting';
+    if (this.#phase !== Phase.Judging) return;
+    this.#phase = Phase.Waiting;
     this.#lastReason = reason;
     this.retrying?.(reason);
     // Retries without a wait do not nest, because the entrance admits from a loop.
@@ -180,20 +207,23 @@ export abstract class Execution implements Entrant, CallObserver {
   }
 
   #settle(ok: boolean, result: unknown): void {
-    if (this.#phase === 'settled') return;
-    this.#phase = 'settled';
+    if (this.#phase === Phase.Settled) return;
+    this.#phase = Phase.Settled;
     this.settled(ok, result);
   }
 
-  #leave(ending?: Ending): void {
+  #abort(reason: unknown): void {
+    const { call } = this;
+    const signal = this.#signal;
+    this.call = this.#signal = undefined;
+    call?.cancel();
+    signal?.abort(reason);
+  }
+
+  #leave(ok?: boolean, result?: unknown): void {
     const ticket = this.#ticket;
     this.#timer?.unsubscribe();
     this.#timer = this.#ticket = undefined;
-    ticket?.leave(ending);
-  }
-
-  /** A method, because the compiler assumes that a call to user code leaves the phase as it was. */
-  #is(phase: 'running' | 'judging'): boolean {
-    return this.#phase === phase;
+    ticket?.leave(ok, result);
   }
 }

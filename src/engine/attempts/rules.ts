@@ -1,6 +1,6 @@
 import { asyncScheduler, type SchedulerLike } from 'rxjs';
 import { aPeriod, aScheduler, hasMethod, kind, type Checks } from '../checks.js';
-import { inTurn, type Entrance } from '../limits/entrance.js';
+import type { Entrance } from '../limits/entrance.js';
 import { aRateLimit, type RateLimit } from '../limits/rate-window.js';
 import { Turnstile } from '../limits/turnstile.js';
 import type { AttemptRules } from './execution.js';
@@ -11,7 +11,8 @@ export interface AttemptSettings {
   readonly timeoutMs?: number | undefined;
   readonly retry?: number | RetryOptions | undefined;
   readonly rateLimit?: RateLimit | undefined;
-  readonly queue?: { openEntrance(wake: () => void): Entrance } | undefined;
+  readonly queue?:
+    { openEntrance(own: Entrance | undefined, wake: () => void): Entrance } | undefined;
   readonly scheduler?: SchedulerLike | undefined;
 }
 
@@ -29,7 +30,5 @@ export function createRules(settings: AttemptSettings, wake: () => void): Attemp
   const retry = retryPolicy(settings.retry);
   // `retry` needs a turnstile for the hold that a `Retry-After` puts on the other starts.
   const own = rateLimit || retry ? new Turnstile(scheduler, rateLimit, wake) : undefined;
-  const shared = queue?.openEntrance(own ? () => own.advance() : wake);
-  const entrance = own && shared ? inTurn(own, shared) : (own ?? shared);
-  return { scheduler, timeoutMs, retry, entrance };
+  return { scheduler, timeoutMs, retry, entrance: queue?.openEntrance(own, wake) ?? own };
 }

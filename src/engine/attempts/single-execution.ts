@@ -1,7 +1,6 @@
 import type { TaskContext } from '../task.js';
-import type { Call } from './call.js';
-import { ItemContext } from './context.js';
 import { Execution, type AttemptRules } from './execution.js';
+import type { LazySignal } from './lazy-signal.js';
 
 /** What a `SingleExecution` does, and whom it tells. */
 export interface Errand {
@@ -18,11 +17,14 @@ export class SingleExecution extends Execution {
   constructor(rules: AttemptRules, errand: Errand) {
     super(rules);
     this.#errand = errand;
+    this.begin();
   }
 
-  protected work(call: Call): unknown {
+  protected perform(signal: LazySignal): unknown {
     const { index, stop } = this.#errand;
-    return this.#errand.work(new ItemContext(call, this.attempts, index, stop));
+    return this.#errand.work(
+      signal.attachTo({ index, attempt: this.attempts, signal: undefined, stop }),
+    );
   }
 
   protected settled(ok: boolean, result: unknown): void {

@@ -12,18 +12,12 @@ export interface Entrant {
   reject(reason: unknown): void;
 }
 
-/** How an attempt ended: with a value or with a reason. */
-export interface Ending {
-  readonly ok: boolean;
-  readonly result: unknown;
-}
-
 /** An attempt's claim at an entrance, from lining up to its end. */
 export interface Ticket {
   /** Spends the rate. Called at the moment the task is. */
   spend(): void;
-  /** Gives up the place or the slot. With no ending, the attempt was cancelled. */
-  leave(ending?: Ending): void;
+  /** Gives up the place or the slot. With no arguments, the attempt was cancelled. */
+  leave(ok?: boolean, result?: unknown): void;
 }
 
 /** Where attempts wait for rate, for a hold to end or for a shared slot. */
@@ -40,48 +34,4 @@ export interface Entrance {
   hold(ms: number): void;
   /** Admits all that may start. Nothing else admits, so the caller chooses when user code runs. */
   advance(): void;
-}
-
-/** An entrance that attempts pass by passing `first` and then `second`. */
-export function inTurn(first: Entrance, second: Entrance): Entrance {
-  return {
-    get waiting() {
-      return first.waiting + second.waiting;
-    },
-    get isCrowded() {
-      return first.isCrowded || second.isCrowded;
-    },
-    maxCost: Math.min(first.maxCost, second.maxCost),
-    issue(entrant) {
-      let secondTicket: Ticket | undefined;
-      const firstTicket = first.issue({
-        cost: entrant.cost,
-        priority: entrant.priority,
-        admit() {
-          secondTicket = second.issue(entrant);
-          second.advance();
-        },
-        interrupt: (reason) => entrant.interrupt(reason),
-        reject: (reason) => entrant.reject(reason),
-      });
-      return {
-        spend() {
-          firstTicket.spend();
-          secondTicket?.spend();
-        },
-        leave(ending) {
-          firstTicket.leave(ending);
-          secondTicket?.leave(ending);
-        },
-      };
-    },
-    hold(ms) {
-      first.hold(ms);
-      second.hold(ms);
-    },
-    advance() {
-      second.advance();
-      first.advance();
-    },
-  };
 }

@@ -2,41 +2,34 @@ import { Fifo } from '../structures/fifo.js';
 
 /** Holds finished outcomes until it is their turn to be emitted. */
 export class Outbox<Outcome> {
-  /** The outcomes whose turn has come. */
-  readonly due = new Fifo<Outcome>();
-  /** In input order, the index of the oldest unfinished item. */
+  /** In input order, the index of the next outcome to emit. */
   oldest = 0;
-  readonly #early = new Map<number, Outcome>();
+  /** In input order, how many outcomes are held. */
+  ahead = 0;
+  /** In input order, this has a gap for each unfinished item. */
+  readonly #outcomes = new Fifo<Outcome>();
   readonly #ordered: boolean;
 
   constructor(ordered: boolean) {
     this.#ordered = ordered;
   }
 
-  /** How many outcomes wait behind an unfinished item. */
-  get ahead(): number {
-    return this.#early.size;
-  }
-
   put(index: number, outcome: Outcome): void {
-    if (!this.#ordered) {
-      this.due.push(outcome);
-    } else if (index === this.oldest) {
-      this.due.push(outcome);
-      this.oldest++;
-      let next;
-      while (this.ahead > 0 && (next = this.#early.get(this.oldest))) {
-        this.#early.delete(this.oldest++);
-        this.due.push(next);
-      }
-    } else {
-      this.#early.set(index, outcome);
-    }
+    if (this.#ordered) this.ahead++;
+    this.#outcomes.set(this.#ordered ? index - this.oldest : this.#outcomes.size, outcome);
   }
 
-  /** Stops waiting for items that will never have an outcome. */
-  closeGaps(): void {
-    for (const [, outcome] of [...this.#early].sort(([a], [b]) => a - b)) this.due.push(outcome);
-    this.#early.clear();
+  /** The outcome whose turn has come. `skipGaps` passes over items that will never have one. */
+  take(skipGaps: boolean): Outcome | undefined {
+    const outcomes = this.#outcomes;
+    while (outcomes.size > 0 && (skipGaps || outcomes.peek())) {
+      const outcome = outcomes.shift();
+      if (!this.#ordered) return outcome;
+      this.oldest++;
+      if (!outcome) continue;
+      this.ahead--;
+      return outcome;
+    }
+    return undefined;
   }
 }

@@ -8,22 +8,22 @@ import type { Limit } from '../limits/concurrency.js';
 import { trampoline } from '../structures/trampoline.js';
 import { cancelTogether, dispose } from '../teardown.js';
 import { Admission } from './admission.js';
-import { ItemExecution, type ItemHost } from './item-execution.js';
 import type { Job, Outcome } from './job.js';
 import { Line } from './line.js';
 import { Outbox } from './outbox.js';
 import type { Intake, Plan } from './plan.js';
-import { Slots } from './slots.js';
+import { Pool } from './pool.js';
+import type { Slot, SlotHost } from './slot.js';
 
 /**
  * One subscription to a work operator.
  *
- *     source ─▶ intake ─▶ line ─▶ admission ─▶ slots (mergeMap) ─▶ outbox ─▶ subscriber
+ *     source ─▶ intake ─▶ line ─▶ admission ─▶ pool (mergeMap) ─▶ outbox ─▶ subscriber
  *
  * Events only change state and call `advance`. All emitting and starting happens in its one loop,
  * which is what makes a run safe on the stack and under re-entry.
  */
-export class Run<T> implements ItemHost<T> {
+export class Run<T> implements SlotHost<T> {
   readonly advance = trampoline(() => !this.lifetime.closed && !this.#isHalting && this.#step());
   readonly stop = (): void => this.#halt(this.#skipper());
   /** Ends with the run. */
@@ -42,7 +42,7 @@ export class Run<T> implements ItemHost<T> {
   readonly #subscriber: Subscriber<Outcome<T>>;
   readonly #outlet: Outlet<Outcome<T>>;
   readonly #outbox: Outbox<Outcome<T>>;
-  readonly #slots = new Slots<ItemExecution<T>>((execution) => this.#vacated(execution));
+  readonly #pool = new Pool<T>(this, (slot) => this.#vacated(slot));
   /** Once the run has halted, what becomes of each job in line. */
   #discard: ((job: Job<T>) => void) | undefined;
   #failure: { readonly error: unknown } | undefined;
@@ -68,7 +68,7 @@ export class Run<T> implements ItemHost<T> {
       this.rules.entrance,
     );
     this.lifetime.add(this.feed);
-    this.lifetime.add(this.#slots);
+    this.lifetime.add(this.#pool);
     subscriber.add(() => this.#tearDown());
   }
 
@@ -121,17 +121,13 @@ export class Run<T> implements ItemHost<T> {
   /** Does one thing, and returns whether there may be more to do. */
   #step(): boolean {
     // Emitting comes first, so that a subscriber who has seen enough prevents the next start.
-    const outcome = this.#outbox.due.shift();
+    const outcome = this.#outbox.take(this.isHalted && !this.hasItems);
     if (outcome) {
       this.intake.emitted?.(outcome);
       this.#outlet.next(outcome);
       return true;
     }
     if (this.#discard ? this.#discardNext(this.#discard) : this.#startNext()) return true;
-    if (this.#outbox.ahead > 0 && !this.hasItems) {
-      this.#outbox.closeGaps();
-      return true;
-    }
     if (this.feed.closed && !this.hasItems && !this.intake.isBusy) return this.#finish();
     if (!this.isHalted && this.#refusesWaiting()) return true;
     this.intake.advance?.();
@@ -144,7 +140,7 @@ export class Run<T> implements ItemHost<T> {
     if (!job) return false;
     // `key` is user code, which may have ended the run.
     if (this.isHalted || this.lifetime.closed) this.#putBack(job);
-    else this.#slots.start(new ItemExecution(this, job));
+    else this.#pool.start(job);
     return true;
   }
 
@@ -158,7 +154,7 @@ export class Run<T> implements ItemHost<T> {
     return true;
   }
 
-  #vacated({ job, outcome, hasStarted }: ItemExecution<T>): void {
+  #vacated({ job, outcome, hasStarted }: Slot<T>): void {
     const { admission } = this;
     if (outcome) {
       // Asked while the slot is still held, so that nothing starts in between.
@@ -218,7 +214,7 @@ export class Run<T> implements ItemHost<T> {
     this.#discard = discard;
     this.#isHalting = true;
     cancelTogether(() => {
-      for (const execution of this.#slots.occupants) execution.windDown();
+      for (const slot of this.#pool.slots) slot.windDown();
       this.endFeed();
       this.admission.line.close();
     });

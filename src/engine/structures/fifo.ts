@@ -11,6 +11,12 @@ export class Fifo<T> {
     this.#entries.push(entry);
   }
 
+  /** Writes at `offset` from the front, and leaves gaps if that is past the end. */
+  set(offset: number, entry: T): void {
+    while (this.size < offset) this.#entries.push(undefined);
+    this.#entries[this.#head + offset] = entry;
+  }
+
   peek(): T | undefined {
     return this.#entries[this.#head];
   }

@@ -115,11 +115,14 @@ export class PageIntake<C, T> implements Intake<C, T> {
   #checkpoint({ page, cursor, next, outcomes, unsettled }: OpenPage<C, T>): void {
     const onPage = this.#hasSkipped || unsettled > 0 ? undefined : this.#onPage;
     this.#previous = outcomes;
-    this.#hook = hookCall((ok, cause) => {
-      this.#open = this.#hook = undefined;
-      if (!ok) this.#run.fail(new PageError(cause, page, cursor));
-      this.#run.advance();
-    });
-    this.#hook.run(() => onPage?.({ page, cursor, next, outcomes } as never));
+    this.#hook = hookCall(
+      () => onPage?.({ page, cursor, next, outcomes } as never),
+      (ok, cause) => {
+        this.#open = this.#hook = undefined;
+        if (!ok) this.#run.fail(new PageError(cause, page, cursor));
+        this.#run.advance();
+      },
+    );
+    this.#hook.run();
   }
 }

@@ -1,66 +1,72 @@
+import type { Subscriber } from 'rxjs';
 import { HookError } from '../../outcomes/errors.js';
 import { hookCall, type Call } from '../attempts/call.js';
-import { ItemContext } from '../attempts/context.js';
 import { Execution, type AttemptRules } from '../attempts/execution.js';
+import type { LazySignal } from '../attempts/lazy-signal.js';
 import { aCost, aPriority } from '../checks.js';
 import type { Admission } from './admission.js';
 import type { Job, Outcome } from './job.js';
 import type { Plan } from './plan.js';
-import type { Occupant } from './slots.js';
 
-/** What an item needs of the run that it belongs to. */
-export interface ItemHost<T> {
+/** What a slot needs of the run that it belongs to. */
+export interface SlotHost<T> {
   readonly plan: Plan<T>;
   readonly rules: AttemptRules;
   readonly admission: Admission<T>;
   readonly stop: () => void;
+  readonly isHalted: boolean;
   /** Why the run was cancelled, if it has a reason. */
   readonly cancelReason: unknown;
   /** Hears that an item no longer counts as waiting. */
   leftWaiting(item: T): void;
 }
 
-/** An item in its slot: its attempts, and then `onSettled`. */
-export class ItemExecution<T> extends Execution implements Occupant {
-  /** Missing if the slot was given back unused. */
+/** Serves one job after another: its attempts, and then `onSettled`. It emits itself after each. */
+export class Slot<T> extends Execution {
+  job!: Job<T>;
+  /** Missing if the job gave the slot back unused. */
   outcome: Outcome<T> | undefined;
   hasStarted = false;
-  readonly #host: ItemHost<T>;
-  #vacate!: () => void;
+  readonly #host: SlotHost<T>;
+  readonly #subscriber: Subscriber<Slot<T>>;
   #hook: Call | undefined;
   #round: number | undefined;
 
-  constructor(
-    host: ItemHost<T>,
-    readonly job: Job<T>,
-  ) {
+  constructor(host: SlotHost<T>, subscriber: Subscriber<Slot<T>>) {
     super(host.rules);
     this.#host = host;
+    this.#subscriber = subscriber;
   }
 
-  start(vacate: () => void): void {
-    this.#vacate = vacate;
-    const failure = this.job.failure ?? this.#weigh();
+  serve(job: Job<T>): void {
+    this.job = job;
+    this.outcome = this.#hook = undefined;
+    this.hasStarted = false;
+    const failure = job.failure ?? this.#weigh(job.item);
+    // `cost` and `priority` are user code, which may have ended the run.
+    if (this.#subscriber.closed) return;
+    this.begin();
     if (failure) this.reject(failure.reason);
+    else if (this.#host.isHalted) this.#giveBack();
     else this.enter();
   }
 
   override admit(): void {
     if (this.attempts > 0 || this.#host.admission.mayStillStart(this.job)) super.admit();
-    else this.#giveSlotBack();
+    else this.#giveBack();
   }
 
   override windDown(): void {
-    if (this.isWaiting && this.attempts === 0) this.#giveSlotBack();
+    if (this.isWaiting && this.attempts === 0) this.#giveBack();
     else super.windDown();
   }
 
-  override cancel(): void {
-    super.cancel(this.#host.cancelReason);
+  unsubscribe(): void {
+    this.cancel(this.#host.cancelReason);
     this.#hook?.cancel();
   }
 
-  protected work(call: Call): unknown {
+  protected perform(signal: LazySignal): unknown {
     const { plan, admission, stop } = this.#host;
     const { item, index, tags } = this.job;
     if (!this.hasStarted) {
@@ -69,14 +75,13 @@ export class ItemExecution<T> extends Execution implements Occupant {
       this.#host.leftWaiting(item);
     }
     this.#round = admission.limit.round;
-    const context = new ItemContext(call, this.attempts, index, stop);
+    const context = { index, attempt: this.attempts, signal: undefined, stop };
     const { task } = plan;
-    return task(item, tags ? Object.assign(context, tags) : context);
+    return task(item, signal.attachTo(tags ? Object.assign(context, tags) : context));
   }
 
   protected override acceptance(value: unknown): (() => unknown) | undefined {
-    const { accept } = this.#host.plan;
-    return accept && (() => accept(value as never, this.job.item));
+    return this.#host.plan.accept?.bind(undefined, value as never, this.job.item);
   }
 
   protected override attempted(ok: boolean, result: unknown): void {
@@ -86,35 +91,39 @@ export class ItemExecution<T> extends Execution implements Occupant {
 
   protected settled(ok: boolean, result: unknown): void {
     const { onSettled } = this.#host.plan;
-    const outcome = (this.outcome = this.job.outcome(ok, result, this.attempts));
+    this.outcome = this.job.outcome(ok, result, this.attempts);
     if (!this.hasStarted) this.#host.leftWaiting(this.job.item);
-    if (onSettled) this.#runHook(onSettled, outcome);
-    else this.#vacate();
+    if (onSettled) this.#runHook(onSettled, this.outcome);
+    else this.#subscriber.next(this);
   }
 
   #runHook(onSettled: (outcome: never) => unknown, outcome: Outcome<T>): void {
-    this.#hook = hookCall((ok, cause) => {
-      if (!ok) this.outcome = this.job.outcome(false, new HookError(cause, outcome), this.attempts);
-      this.#vacate();
-    });
-    this.#hook.run(() => onSettled(outcome as never));
+    this.#hook = hookCall(
+      () => onSettled(outcome as never),
+      (ok, cause) => {
+        if (!ok)
+          this.outcome = this.job.outcome(false, new HookError(cause, outcome), this.attempts);
+        this.#subscriber.next(this);
+      },
+    );
+    this.#hook.run();
   }
 
   /** Asks for the item's cost and priority, and returns what went wrong, if anything. */
-  #weigh(): Job<T>['failure'] {
+  #weigh(item: T): Job<T>['failure'] {
     const { name, cost, priority = 0 } = this.#host.plan;
     try {
-      if (cost) aCost((this.cost = cost(this.job.item)), `${name}: the result of cost`);
+      if (cost) aCost((this.cost = cost(item)), `${name}: the result of cost`);
       if (typeof priority === 'number') this.priority = priority;
-      else aPriority((this.priority = priority(this.job.item)), `${name}: the result of priority`);
+      else aPriority((this.priority = priority(item)), `${name}: the result of priority`);
       return undefined;
     } catch (reason) {
       return { reason };
     }
   }
 
-  #giveSlotBack(): void {
+  #giveBack(): void {
     this.cancel();
-    this.#vacate();
+    this.#subscriber.next(this);
   }
 }
