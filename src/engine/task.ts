@@ -50,3 +50,9 @@ export type TaskValue<X> =
  * ```
  */
 export type Eventually<R> = R | Observable<R> | PromiseLike<R | Observable<R>>;
+
+/**
+ * `T`, but not inferred from here, so that an item keeps its source's type when a task takes a wider
+ * one. The built-in `NoInfer` would stay in the result, and keep `TaskValue` from unwrapping a union.
+ */
+export type FromSource<T> = [T][T extends unknown ? 0 : never];

@@ -1,7 +1,7 @@
 import type { OperatorFunction } from 'rxjs';
 import { aDelay, count } from '../engine/checks.js';
 import { operate } from '../engine/run/operate.js';
-import type { Task, TaskValue } from '../engine/task.js';
+import type { FromSource, Task, TaskValue } from '../engine/task.js';
 import type { Settled } from '../outcomes/settled.js';
 import { concurrency, createPlan, type PoolOptions } from './options.js';
 import { batchIntake } from './parts/batch-intake.js';
@@ -34,9 +34,9 @@ export interface BatchedOptions<T, R> extends PoolOptions<T[], R> {
  * ```
  */
 export function batched<T, X>(
-  task: Task<NoInfer<T>[], X>,
+  task: Task<FromSource<T>[], X>,
   size: number,
-  options?: BatchedOptions<NoInfer<T>, TaskValue<X>>,
+  options?: BatchedOptions<FromSource<T>, TaskValue<X>>,
 ): OperatorFunction<T, Settled<TaskValue<X>, T[]>>;
 /** Outside `pipe()`, the type of the items comes from `task`. */
 export function batched<T, X>(

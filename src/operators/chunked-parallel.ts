@@ -1,7 +1,7 @@
 import type { OperatorFunction } from 'rxjs';
 import { aDelay, count } from '../engine/checks.js';
 import { operate } from '../engine/run/operate.js';
-import type { Task, TaskValue } from '../engine/task.js';
+import type { FromSource, Task, TaskValue } from '../engine/task.js';
 import type { Settled } from '../outcomes/settled.js';
 import { createPlan, type WorkOptions } from './options.js';
 import { waves } from './parts/waves.js';
@@ -34,9 +34,9 @@ export interface ChunkedParallelOptions<T, R> extends WorkOptions<T, R> {
  * ```
  */
 export function chunkedParallel<T, X>(
-  task: Task<NoInfer<T>, X>,
+  task: Task<FromSource<T>, X>,
   size: number,
-  options?: ChunkedParallelOptions<NoInfer<T>, TaskValue<X>>,
+  options?: ChunkedParallelOptions<FromSource<T>, TaskValue<X>>,
 ): OperatorFunction<T, Settled<TaskValue<X>, T>>;
 /** Outside `pipe()`, the type of the items comes from `task`. */
 export function chunkedParallel<T, X>(

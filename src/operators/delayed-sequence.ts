@@ -1,7 +1,7 @@
 import type { OperatorFunction } from 'rxjs';
 import { aDelay } from '../engine/checks.js';
 import { operate } from '../engine/run/operate.js';
-import type { Task, TaskValue } from '../engine/task.js';
+import type { FromSource, Task, TaskValue } from '../engine/task.js';
 import type { Settled } from '../outcomes/settled.js';
 import { createPlan, type WorkOptions } from './options.js';
 import { waves } from './parts/waves.js';
@@ -20,9 +20,9 @@ import { waves } from './parts/waves.js';
  * ```
  */
 export function delayedSequence<T, X>(
-  task: Task<NoInfer<T>, X>,
+  task: Task<FromSource<T>, X>,
   delayMs: number,
-  options?: WorkOptions<NoInfer<T>, TaskValue<X>>,
+  options?: WorkOptions<FromSource<T>, TaskValue<X>>,
 ): OperatorFunction<T, Settled<TaskValue<X>, T>>;
 /** Outside `pipe()`, the type of the items comes from `task`. */
 export function delayedSequence<T, X>(

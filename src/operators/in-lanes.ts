@@ -1,7 +1,7 @@
 import { isObservable, type Observable, type OperatorFunction } from 'rxjs';
 import { count, kind } from '../engine/checks.js';
 import { followLimit, operate } from '../engine/run/operate.js';
-import type { Task, TaskContext, TaskValue } from '../engine/task.js';
+import type { FromSource, Task, TaskContext, TaskValue } from '../engine/task.js';
 import type { Settled } from '../outcomes/settled.js';
 import { createPlan, type WorkOptions } from './options.js';
 import { LaneLine } from './parts/lane-line.js';
@@ -36,9 +36,9 @@ export interface InLanesOptions<T, R> extends WorkOptions<T, R, { lane: number }
  * ```
  */
 export function inLanes<T, X>(
-  task: (item: NoInfer<T>, context: TaskContext & { readonly lane: number }) => X,
+  task: (item: FromSource<T>, context: TaskContext & { readonly lane: number }) => X,
   lanes: number | Observable<number>,
-  options?: InLanesOptions<NoInfer<T>, TaskValue<X>>,
+  options?: InLanesOptions<FromSource<T>, TaskValue<X>>,
 ): OperatorFunction<T, Settled<TaskValue<X>, T> & { lane: number }>;
 /** Outside `pipe()`, the type of the items comes from `task`. */
 export function inLanes<T, X>(

@@ -18,11 +18,7 @@ export type Invoked<T> = TaskValue<Uncurried<T>>;
  * const work: Uncurried<() => () => Promise<number>> = Promise.resolve(42);
  * ```
  */
-export type Uncurried<T> = 0 extends 1 & T
-  ? T
-  : T extends (context: never) => infer X
-    ? Uncurried<X>
-    : T;
+export type Uncurried<T> = T extends (context: never) => infer X ? Uncurried<X> : T;
 
 /**
  * The task for items that are themselves work: a value, a promise, an Observable, or a function that

@@ -2,7 +2,7 @@ import type { OperatorFunction } from 'rxjs';
 import { aFunction } from '../engine/checks.js';
 import { pagingChecks, type FetchPage, type PagingOptions } from '../engine/pages/page.js';
 import { operate } from '../engine/run/operate.js';
-import type { Task, TaskValue } from '../engine/task.js';
+import type { FromSource, Task, TaskValue } from '../engine/task.js';
 import type { Settled } from '../outcomes/settled.js';
 import { concurrency, createPlan, type PoolOptions } from './options.js';
 import { PageIntake } from './parts/page-intake.js';
@@ -57,8 +57,8 @@ export interface PagedBatchOptions<C, T, R>
  */
 export function pagedBatch<C, T, X>(
   fetchPage: FetchPage<C, T>,
-  task: Task<NoInfer<T>, X>,
-  options?: PagedBatchOptions<NoInfer<C>, NoInfer<T>, TaskValue<X>>,
+  task: Task<FromSource<T>, X>,
+  options?: PagedBatchOptions<FromSource<C>, FromSource<T>, TaskValue<X>>,
 ): OperatorFunction<C, Settled<TaskValue<X>, T> & { page: number }>;
 export function pagedBatch<C, T>(
   fetchPage: FetchPage<C, T>,

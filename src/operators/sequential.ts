@@ -1,6 +1,6 @@
 import type { OperatorFunction } from 'rxjs';
 import { operate } from '../engine/run/operate.js';
-import type { Task, TaskValue } from '../engine/task.js';
+import type { FromSource, Task, TaskValue } from '../engine/task.js';
 import type { Settled } from '../outcomes/settled.js';
 import { createPlan, type WorkOptions } from './options.js';
 
@@ -18,8 +18,8 @@ import { createPlan, type WorkOptions } from './options.js';
  * ```
  */
 export function sequential<T, X>(
-  task: Task<NoInfer<T>, X>,
-  options?: WorkOptions<NoInfer<T>, TaskValue<X>>,
+  task: Task<FromSource<T>, X>,
+  options?: WorkOptions<FromSource<T>, TaskValue<X>>,
 ): OperatorFunction<T, Settled<TaskValue<X>, T>>;
 /** Outside `pipe()`, the type of the items comes from `task`. */
 export function sequential<T, X>(

@@ -1,6 +1,6 @@
 import type { OperatorFunction } from 'rxjs';
 import { operate } from '../engine/run/operate.js';
-import type { Task, TaskValue } from '../engine/task.js';
+import type { FromSource, Task, TaskValue } from '../engine/task.js';
 import type { Settled } from '../outcomes/settled.js';
 import { invoke, type Invoked } from './invoke.js';
 import { concurrency, createPlan, type PoolOptions } from './options.js';
@@ -22,8 +22,8 @@ import { concurrency, createPlan, type PoolOptions } from './options.js';
  * ```
  */
 export function settleAll<T, X>(
-  task: Task<NoInfer<T>, X>,
-  options?: PoolOptions<NoInfer<T>, TaskValue<X>>,
+  task: Task<FromSource<T>, X>,
+  options?: PoolOptions<FromSource<T>, TaskValue<X>>,
 ): OperatorFunction<T, Settled<TaskValue<X>, T>>;
 /** Outside `pipe()`, the type of the items comes from `task`. */
 export function settleAll<T, X>(
@@ -33,7 +33,7 @@ export function settleAll<T, X>(
 /** With no task, each item is itself the work, as for `invoke`. */
 export function settleAll<T>(
   task?: undefined,
-  options?: PoolOptions<NoInfer<T>, Invoked<NoInfer<T>>>,
+  options?: PoolOptions<FromSource<T>, Invoked<FromSource<T>>>,
 ): OperatorFunction<T, Settled<Invoked<T>, T>>;
 export function settleAll<T>(
   task: Task<T, unknown> = invoke,

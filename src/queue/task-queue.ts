@@ -16,6 +16,7 @@ import {
   shape,
   type Checks,
 } from '../engine/checks.js';
+import { createLimit } from '../engine/limits/concurrency.js';
 import type { Entrance } from '../engine/limits/entrance.js';
 import { KeyLocks } from '../engine/limits/key-locks.js';
 import { aRateLimit } from '../engine/limits/rate-window.js';
@@ -142,7 +143,7 @@ export class TaskQueue {
   /** Sets a fixed concurrency, from 1. Lowering it cancels nothing. */
   resize(concurrency: number): void {
     countOrInfinity(1)(concurrency, 'TaskQueue.resize: concurrency');
-    this.#ledger.turnstile.limit = { value: concurrency };
+    this.#ledger.turnstile.limit = createLimit(concurrency);
     this.#ledger.turnstile.advance();
   }
 

@@ -53,22 +53,24 @@ export function paginate<C, T>(
 
     subscriber.add(() => reader.cancel());
     return () => {
-      if (position < items.length) {
-        reader.fill(prefetch);
-        if (!outlet.isWanted()) return false;
+      const hasItem = position < items.length;
+      const next = reader.fetched.peek();
+      if (!hasItem && next instanceof PageError) throw next;
+      if (!hasItem && reader.isExhausted) subscriber.complete();
+      if (items.length > 0) reader.fill(prefetch);
+      if (!outlet.isWanted()) return false;
+
+      if (hasItem) {
         outlet.next(items[position++] as T);
-        return true;
-      }
-      const page = reader.fetched.shift();
-      if (page instanceof PageError) throw page;
-      if (page) {
-        items = page.items;
+      } else if (next && !(next instanceof PageError)) {
+        reader.fetched.shift();
+        ({ items } = next);
         position = 0;
-        return true;
+      } else {
+        reader.fill(1);
+        return false;
       }
-      if (reader.isExhausted) subscriber.complete();
-      else if (outlet.isWanted()) reader.fill(1);
-      return false;
+      return true;
     };
   });
 }

@@ -11,10 +11,7 @@ import { isReadable, openReader } from './readers.js';
  * const letters: Pullable<string> = new Set(['a', 'b']);
  * ```
  */
-export type Pullable<T> =
-  | Iterable<T>
-  | AsyncIterable<T>
-  | { getReader(): { read(): Promise<{ done: false; value: T } | { done: true }> } };
+export type Pullable<T> = Iterable<T> | AsyncIterable<T> | ReadableStream<T>;
 
 const READABLE = 'an iterable, an async iterable or a ReadableStream';
 

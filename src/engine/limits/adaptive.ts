@@ -37,14 +37,15 @@ export function adaptive(options: AdaptiveOptions): AdaptiveConcurrency {
 
 /** The share of the limit that is left after a refusal. */
 const SHRINK = 0.8;
-/** Successes for each added slot until the first refusal: half as many slots again each round. */
-const SUCCESSES_AT_FIRST = 2;
+/** The most successes for each slot that is won back after a refusal. */
+const SUCCESSES_TO_RECOVER = 20;
 /** The fewest successes before a limit that was refused is tried again. It bounds the refusals. */
 const SUCCESSES_TO_PROBE = 50;
 
 class AdaptiveLimit implements Limit {
   value: number;
   round = 0;
+  refused = 0;
   readonly #min: number;
   readonly #max: number;
   #refusedAt: number | undefined;
@@ -56,20 +57,24 @@ class AdaptiveLimit implements Limit {
   }
 
   record(round: number | undefined, running: number, ok: boolean, result: unknown): void {
-    if (round !== this.round) return;
+    // While more run than the limit allows, the last shrink has yet to take effect.
+    if (round !== this.round || running > this.value) return;
     if (result instanceof TaskTimeoutError || isOverloaded(result)) {
       this.round++;
       this.#refusedAt = this.value;
       this.#moveTo(Math.floor(this.value * SHRINK));
-    } else if (ok && running >= this.value && ++this.#successes >= this.#successesToGrow()) {
-      this.#moveTo(this.value + 1);
+    } else if (ok && running - this.refused >= this.value) {
+      // Growing to make up for refused tasks would fill the server, and get them refused again.
+      if (++this.#successes >= this.#successesToGrow()) this.#moveTo(this.value + 1);
     }
   }
 
   #successesToGrow(): number {
-    if (this.#refusedAt === undefined) return SUCCESSES_AT_FIRST;
-    const isProbe = this.value + 1 === this.#refusedAt;
-    return Math.max(this.value, isProbe ? SUCCESSES_TO_PROBE : 0);
+    const { value } = this;
+    // Until the first refusal, a slot for each success doubles the limit every round.
+    if (this.#refusedAt === undefined) return 1;
+    if (value + 1 < this.#refusedAt) return Math.min(value, SUCCESSES_TO_RECOVER);
+    return value + 1 === this.#refusedAt ? Math.max(value, SUCCESSES_TO_PROBE) : value;
   }
 
   #moveTo(value: number): void {

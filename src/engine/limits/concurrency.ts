@@ -3,6 +3,8 @@ export interface Limit {
   value: number;
   /** Changes whenever the limit shrinks. An attempt notes it as it starts. */
   readonly round?: number;
+  /** How many tasks hold their slot only to retry after a refusal. The operator keeps count. */
+  refused: number;
   /** Learns from an attempt that started in `round` and ended with `running` tasks under way. */
   record?(round: number | undefined, running: number, ok: boolean, result: unknown): void;
 }
@@ -23,5 +25,7 @@ export interface AdaptiveConcurrency {
 }
 
 export function createLimit(concurrency: number | AdaptiveConcurrency): Limit {
-  return typeof concurrency === 'number' ? { value: concurrency } : concurrency.createLimit();
+  return typeof concurrency === 'number'
+    ? { value: concurrency, refused: 0 }
+    : concurrency.createLimit();
 }

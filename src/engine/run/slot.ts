@@ -2,6 +2,7 @@ import type { Subscriber } from 'rxjs';
 import { HookError } from '../../outcomes/errors.js';
 import { hookCall, type Call } from '../attempts/call.js';
 import { Execution, type AttemptRules } from '../attempts/execution.js';
+import { isOverloaded } from '../attempts/http-reply.js';
 import type { LazySignal } from '../attempts/lazy-signal.js';
 import { aCost, aPriority } from '../checks.js';
 import type { Admission } from './admission.js';
@@ -31,6 +32,7 @@ export class Slot<T> extends Execution {
   readonly #subscriber: Subscriber<Slot<T>>;
   #hook: Call | undefined;
   #round: number | undefined;
+  #wasRefused = false;
 
   constructor(host: SlotHost<T>, subscriber: Subscriber<Slot<T>>) {
     super(host.rules);
@@ -89,8 +91,13 @@ export class Slot<T> extends Execution {
     limit.record?.(this.#round, running, ok, result);
   }
 
+  protected override retrying(reason: unknown): void {
+    if (isOverloaded(reason)) this.#markRefused(true);
+  }
+
   protected settled(ok: boolean, result: unknown): void {
     const { onSettled } = this.#host.plan;
+    this.#markRefused(false);
     this.outcome = this.job.outcome(ok, result, this.attempts);
     if (!this.hasStarted) this.#host.leftWaiting(this.job.item);
     if (onSettled) this.#runHook(onSettled, this.outcome);
@@ -120,6 +127,12 @@ export class Slot<T> extends Execution {
     } catch (reason) {
       return { reason };
     }
+  }
+
+  #markRefused(wasRefused: boolean): void {
+    if (wasRefused === this.#wasRefused) return;
+    this.#wasRefused = wasRefused;
+    this.#host.admission.limit.refused += wasRefused ? 1 : -1;
   }
 
   #giveBack(): void {
