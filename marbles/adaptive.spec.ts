@@ -1,0 +1,103 @@
+import {
+  defer,
+  finalize,
+  mergeMap,
+  NEVER,
+  Observable,
+  range,
+  VirtualTimeScheduler,
+  map,
+  throwError,
+  timer,
+} from 'rxjs';
+import { adaptive, settleAll, TaskQueue } from '../src';
+import { after, failAfter, marbles, record, spyOnStarts } from './helpers';
+
+describe('adaptive', () => {
+  const ITEMS = 10_000;
+
+  /** A server that takes 50 to 150 ms, and answers 429 after `refusalMs` above its capacity. */
+  function loadServer(capacity: number, refusalMs: number) {
+    const scheduler = new VirtualTimeScheduler();
+    const load = { busy: 0, attempts: 0, refused: 0, workMs: 0 };
+    const request = (n: number): Observable<unknown> =>
+      defer(() => {
+        load.attempts++;
+        if (load.busy === capacity) {
+          load.refused++;
+          return timer(refusalMs, scheduler).pipe(
+            mergeMap(() => throwError(() => ({ status: 429 }))),
+          );
+        }
+        const ms = 50 + ((n * 37) % 101);
+        load.busy++;
+        load.workMs += ms;
+        return timer(ms, scheduler).pipe(
+          map(() => n),
+          finalize(() => load.busy--),
+        );
+      });
+    const options = {
+      concurrency: adaptive({ min: 1, max: 200 }),
+      retry: 20,
+      scheduler,
+    };
+    const { values } = record(range(ITEMS).pipe(settleAll(request, options)));
+    scheduler.flush();
+    return {
+      fulfilled: values.filter(({ status }) => status === 'fulfilled').length,
+      throughput: load.workMs / capacity / scheduler.now(),
+      refused: load.refused / load.attempts,
+    };
+  }
+
+  for (const capacity of [5, 8, 13, 20, 50, 100]) {
+    it(`finds a capacity of ${capacity}`, () => {
+      let seed = 1;
+      spyOn(Math, 'random').and.callFake(() => (seed = (seed * 16_807) % 2_147_483_647) / 2 ** 31);
+      for (const refusalMs of [1, 100]) {
+        const { fulfilled, throughput, refused } = loadServer(capacity, refusalMs);
+        expect(fulfilled).toBe(ITEMS);
+        expect(throughput).toBeGreaterThanOrEqual(0.75);
+        expect(refused).toBeLessThanOrEqual(0.05);
+      }
+    });
+  }
+
+  const startsAt = (task, time) => task.times.filter((start) => start === time).length;
+
+  it(
+    'starts at min and stops at max',
+    marbles(({ flush }) => {
+      const task = spyOnStarts(() => after(10));
+      record(range(100).pipe(settleAll(task, { concurrency: adaptive({ min: 2, max: 4 }) })));
+      flush();
+      expect([startsAt(task, 0), startsAt(task, 100)]).toEqual([2, 4]);
+    }),
+  );
+
+  /** Each limit that a queue passes through while it runs `task(n)` for `count` numbers. */
+  function limitsOf(count: number, task, options?) {
+    const limits: number[] = [];
+    marbles(() => {
+      const queue = new TaskQueue({ concurrency: adaptive({ min: 1, max: 10 }) });
+      queue.events$.subscribe(
+        (event) => event.type === 'resized' && limits.push(event.concurrency),
+      );
+      record(range(count).pipe(settleAll(task, { queue, ...options })));
+    })();
+    return limits;
+  }
+
+  it('does not grow while the limit is not in use, or on failures', () => {
+    expect(limitsOf(100, () => after(10), { concurrency: 1 })).toEqual([2]);
+    expect(limitsOf(100, () => failAfter(10, { status: 500 }))).toEqual([]);
+  });
+
+  it('shrinks once for all the attempts that were in flight together', () => {
+    for (const fault of [failAfter(50, { status: 503 }), NEVER]) {
+      const limits = limitsOf(110, (n) => (n < 100 ? after(10) : fault), { timeoutMs: 60 });
+      expect(limits.slice(-2)).toEqual([10, 8]);
+    }
+  });
+});

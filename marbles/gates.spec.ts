@@ -1,0 +1,94 @@
+import { EMPTY, NEVER, of, range, Subject } from 'rxjs';
+import { settleAll, TaskQueue } from '../src';
+import { after, at, marbles, record, results, spyOnStarts } from './helpers';
+
+describe('gates', () => {
+  it(
+    'are entered in order, after the queue’s own limits, and left when the attempt ends',
+    marbles(({ cold, expectObservable, expectSubscriptions }) => {
+      const [first, second] = [cold('-o-o'), cold('--o')];
+      const queue = new TaskQueue({ concurrency: 1, gates: [() => first, () => second] });
+      expectObservable(queue.run(() => after(2, 'a'))).toBe('-----(a|)');
+      expectObservable(queue.run(() => after(2, 'b'))).toBe('----------(b|)');
+      expectSubscriptions(first.subscriptions).toBe(['^----!', '-----^----!']);
+      expectSubscriptions(second.subscriptions).toBe(['-^---!', '------^---!']);
+    }),
+  );
+
+  it(
+    'fail the attempt if one errors, before it or during it',
+    marbles(({ cold, expectObservable, expectSubscriptions }) => {
+      const work = cold('-');
+      expectObservable(new TaskQueue({ gates: [() => cold('--#')] }).run(() => work)).toBe('--#');
+      expectObservable(new TaskQueue({ gates: [() => cold('-o--#')] }).run(() => work)).toBe(
+        '----#',
+      );
+      expectSubscriptions(work.subscriptions).toBe('-^--!');
+    }),
+  );
+
+  it('fail the attempt if one cannot open', () => {
+    const errorOf = (gate) => String(record(new TaskQueue({ gates: [gate] }).run(() => 0)).error);
+    expect(errorOf(() => EMPTY)).toMatch(/gates\[0\] completed without emitting/);
+    expect(errorOf(() => true)).toMatch(/gates\[0\] must be an Observable; got true/);
+  });
+
+  it(
+    'are entered again for a retry',
+    marbles(({ cold, flush }) => {
+      const answers = [cold('-#'), cold('-o'), cold('-o')];
+      const queue = new TaskQueue({ gates: [() => answers.shift()] });
+      const { values } = record(of('a', 'b').pipe(settleAll((item) => item, { queue, retry: 1 })));
+      flush();
+      expect([results(values), values.map(({ attempts }) => attempts)]).toEqual([
+        ['a', 'b'],
+        [2, 1],
+      ]);
+    }),
+  );
+
+  it('hear from one of 10,000 waiting tasks, and open for the most urgent', () => {
+    const permits = new Subject<void>();
+    const gate = jasmine.createSpy().and.returnValue(permits);
+    const queue = new TaskQueue({ gates: [gate] });
+    const task = spyOnStarts(() => NEVER);
+    record(range(10_000).pipe(settleAll(task, { queue })));
+    record(queue.run(() => task('urgent'), { priority: 1 }));
+    expect(gate.calls.allArgs()).toEqual([[{ cost: 1 }]]);
+    permits.next();
+    permits.next();
+    expect(task.items).toEqual(['urgent', 0]);
+  });
+
+  it(
+    'are left and entered anew for another cost, a pause or a cancellation',
+    marbles(({ cold, expectSubscriptions, flush }) => {
+      const shut = cold('-');
+      const gate = jasmine.createSpy().and.returnValue(shut);
+      const queue = new TaskQueue({ gates: [gate] });
+      record(queue.run(() => 0));
+      at(2, () => record(queue.run(() => 0, { priority: 1, cost: 3 })));
+      at(4, () => queue.pause());
+      at(6, () => queue.resume());
+      at(8, () => queue.clear());
+      expectSubscriptions(shut.subscriptions).toBe(['^-!', '--^-!', '------^-!']);
+      flush();
+      expect(gate.calls.allArgs().map(([{ cost }]) => cost)).toEqual([1, 3, 3]);
+    }),
+  );
+
+  it(
+    "do not let waiting tasks bunch up beyond the queue's rate",
+    marbles(({ flush }) => {
+      const opened = [after(900), of(0)];
+      const queue = new TaskQueue({
+        rateLimit: { limit: 1, intervalMs: 1000 },
+        gates: [() => opened.shift()],
+      });
+      const task = spyOnStarts();
+      record(range(2).pipe(settleAll(task, { queue })));
+      flush();
+      expect(task.times).toEqual([900, 1900]);
+    }),
+  );
+});

@@ -1,0 +1,86 @@
+import { asyncScheduler, concat, from, mergeMap, of, range } from 'rxjs';
+import { settleAll, TaskQueue } from '../src';
+import { after, at, failing, marbles, now, record, results, spyOnStarts } from './helpers';
+
+describe('rateLimit', () => {
+  const perSecond = (limit: number) => ({ limit, intervalMs: 1000 });
+
+  it(
+    'holds in every sliding window when a burst arrives late in a second',
+    marbles(({ flush }) => {
+      const task = spyOnStarts();
+      record(
+        concat(of(0), after(999).pipe(mergeMap(() => range(10)))).pipe(
+          settleAll(task, { rateLimit: perSecond(5) }),
+        ),
+      );
+      flush();
+      expect(task.times).toEqual([0, 999, 999, 999, 999, 1000, 1999, 1999, 1999, 1999, 2000]);
+      expect(now()).toBe(2000);
+    }),
+  );
+
+  it(
+    'counts retries',
+    marbles(({ flush }) => {
+      const task = spyOnStarts((n, context) => (n % 2 ? n : failing('x')(n, context)));
+      record(range(4).pipe(settleAll(task, { rateLimit: perSecond(1), retry: 1 })));
+      flush();
+      expect(task.times).toEqual([0, 1000, 2000, 3000, 4000, 5000]);
+    }),
+  );
+
+  it(
+    'weighs starts by cost, and rejects a cost that can never pass',
+    marbles(({ flush }) => {
+      const task = spyOnStarts();
+      const seen = record(
+        of(3, 2, 0, 5, NaN, -1, 4).pipe(
+          settleAll(task, { rateLimit: perSecond(4), cost: (n) => n }),
+        ),
+      );
+      flush();
+      expect(results(seen.values)).toEqual([3, 2, 0, 'RangeError', 'RangeError', 'RangeError', 4]);
+      expect(task.times).toEqual([0, 1000, 1000, 2000]);
+    }),
+  );
+
+  it('lets fractions add up to the limit', () => {
+    const seen = record(
+      range(30).pipe(settleAll(() => 0, { rateLimit: perSecond(3), cost: () => 0.1 })),
+    );
+    expect(seen.values.length).toBe(30);
+  });
+
+  it(
+    'spends rate when the task is called, however long a queue kept it',
+    marbles(({ flush }) => {
+      const queue = new TaskQueue({ paused: true });
+      const task = spyOnStarts(() => after(5000));
+      record(range(5).pipe(settleAll(task, { rateLimit: perSecond(2), queue })));
+      at(4500, () => queue.resume());
+      flush();
+      expect(task.times).toEqual([4500, 4500, 5500, 5500, 6500]);
+    }),
+  );
+
+  it(
+    'is not stalled by a clock that is set back',
+    marbles(({ flush }) => {
+      let error = 0;
+      const scheduler = {
+        now: () => now() + error,
+        schedule: asyncScheduler.schedule.bind(asyncScheduler),
+      };
+      const task = spyOnStarts();
+      record(from('abc').pipe(settleAll(task, { rateLimit: perSecond(1), scheduler })));
+      const queue = new TaskQueue({ rateLimit: perSecond(1), scheduler });
+      const queued = spyOnStarts();
+      for (const time of [0, 700]) at(time, () => record(queue.run(queued)));
+      at(500, () => (error = -3_600_000));
+      flush();
+      expect(task.times).toEqual([0, 1000, 2000]);
+      expect(queued.times).toEqual([0, 1700]);
+    }),
+  );
+});
