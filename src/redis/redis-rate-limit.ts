@@ -1,0 +1,69 @@
+import { noop, Observable, of, throwError } from 'rxjs';
+import { aPeriod, count, shape } from '../engine/checks.js';
+import type { RateLimit } from '../engine/limits/rate-window.js';
+import type { Gate } from '../queue/types.js';
+import type { RedisClient } from './connection.js';
+import { aClient, aKey, Semaphore } from './semaphore.js';
+
+/**
+ * Options of `redisRateLimit`. Every process that uses a key must give the same ones.
+ *
+ * @example
+ * ```ts
+ * const options: RedisRateLimitOptions = { key: 'billing-api', limit: 100, intervalMs: 1_000 };
+ * ```
+ */
+export interface RedisRateLimitOptions extends RateLimit {
+  /** The name of the shared limit. */
+  key: string;
+}
+
+/**
+ * A gate that limits the starts in any sliding window across every process that uses the same key.
+ * A cost is rounded up to a whole number. Put it last among the gates: the rate is spent as it opens.
+ *
+ * @example
+ * ```ts
+ * const quota = redisRateLimit(redis, { key: 'billing-api', limit: 100, intervalMs: 1_000 });
+ * const api = new TaskQueue({ gates: [quota] });
+ * ```
+ */
+export function redisRateLimit(client: RedisClient, options: RedisRateLimitOptions): Gate {
+  aClient(client, 'redisRateLimit: client');
+  shape(
+    { key: aKey, limit: count(1), intervalMs: aPeriod },
+    'key',
+    'limit',
+    'intervalMs',
+  )(options, 'redisRateLimit: options');
+  const { key, limit, intervalMs } = options;
+  const label = `redisRateLimit "${key}"`;
+  // A permit that is never released, and expires after the interval, is a start in a sliding window.
+  const semaphore = new Semaphore(client, {
+    label,
+    key: `rxjs-bulk:rate:${key}`,
+    limit,
+    lifeMs: intervalMs,
+  });
+
+  return ({ cost }) => {
+    if (cost === 0) return of(true);
+    if (cost > limit) {
+      return throwError(
+        () => new RangeError(`${label}: a cost of ${cost} is above the limit of ${limit}`),
+      );
+    }
+    return new Observable((subscriber) => {
+      subscriber.add(
+        semaphore.acquire(Math.ceil(cost)).subscribe({
+          next(permit) {
+            subscriber.next(true);
+            // The permit is dated from when it was asked for. This dates it from the task's start.
+            permit.renew().subscribe({ error: noop });
+          },
+          error: (error: unknown) => subscriber.error(error),
+        }),
+      );
+    });
+  };
+}
