@@ -1,5 +1,5 @@
 // Appends "passed failed" to the file in TEST_TALLY, so that .ci/run can add up its test runs.
-import { appendFileSync } from 'node:fs';
+const { appendFileSync } = require('node:fs');
 
 const counts = { passed: 0, failed: 0 };
 
