@@ -5,6 +5,7 @@ import {
   NEVER,
   Observable,
   range,
+  take,
   VirtualTimeScheduler,
   map,
   throwError,
@@ -100,4 +101,14 @@ describe('adaptive', () => {
       expect(limits.slice(-2)).toEqual([10, 8]);
     }
   });
+
+  it(
+    'grows in a queue whose callers take only the first value',
+    marbles(({ flush }) => {
+      const queue = new TaskQueue({ concurrency: adaptive({ min: 1, max: 8 }) });
+      record(range(40).pipe(mergeMap(() => queue.run(() => after(1)).pipe(take(1)))));
+      flush();
+      expect(record(queue.state$).values[0].concurrency).toBe(8);
+    }),
+  );
 });

@@ -20,6 +20,7 @@ import {
 } from 'rxjs';
 import {
   batched,
+  inLanes,
   paginate,
   progress,
   pull,
@@ -269,4 +270,19 @@ describe('backpressure', () => {
       }),
     );
   });
+
+  it(
+    'never reads a pulled source past maxQueued',
+    marbles(({ flush }) => {
+      const [task, maxQueued] = [() => after(1), 5];
+      const operators = [
+        settleAll(task, { key: () => 0, maxQueued }),
+        inLanes(task, 2, { strategy: () => 0, maxQueued }),
+        batched(task, 10, { maxQueued }),
+      ];
+      const runs = operators.map((operator) => record(pull(upTo(50)).pipe(operator)));
+      flush();
+      expect(runs.map((seen) => seen.error ?? seen.values.length)).toEqual([50, 50, 5]);
+    }),
+  );
 });

@@ -1,5 +1,5 @@
 import { from, NEVER, of, range } from 'rxjs';
-import { PageError, pagedBatch, sequential, TaskQueue } from '../src';
+import { PageError, pagedBatch, sequential, SkippedError, TaskQueue } from '../src';
 import { itKeepsTheCommonPromises } from './checklist';
 import { after, at, failAfter, letters, marbles, record, results, spyOnStarts } from './helpers';
 
@@ -227,6 +227,26 @@ describe('pagedBatch', () => {
       flush();
       expect(seen.error.name).toBe('QueueFullError');
       expect([big.values.length, big.error.items]).toEqual([1, [2, 3]]);
+    }),
+  );
+
+  it(
+    'tells a skipped item by its attempts, whatever its reason has become',
+    marbles(({ flush }) => {
+      const [hooked, throwing] = [jasmine.createSpy(), jasmine.createSpy()];
+      const queue = new TaskQueue({ concurrency: 1 });
+      const onSettled = ({ status }) => status === 'rejected' && failAfter(1, 'hook');
+      record(
+        of(0).pipe(pagedBatch(fetchAfter(1), () => after(5), { queue, onSettled, onPage: hooked })),
+      );
+      record(
+        of(0).pipe(
+          pagedBatch(fetchAfter(1), () => failAfter(1, new SkippedError()), { onPage: throwing }),
+        ),
+      );
+      at(3, () => queue.clear());
+      flush();
+      expect([hooked.calls.count(), throwing.calls.count()]).toEqual([0, 3]);
     }),
   );
 });

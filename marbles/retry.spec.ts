@@ -1,4 +1,4 @@
-import { EMPTY, EmptyError, from, NEVER, of } from 'rxjs';
+import { asyncScheduler, EMPTY, EmptyError, from, NEVER, of } from 'rxjs';
 import { QueueFullError, settleAll, SkippedError, TaskQueue, TaskTimeoutError } from '../src';
 import {
   after,
@@ -192,6 +192,22 @@ describe('timeoutMs', () => {
       flush();
       expect(results(seen.values)).toEqual([50, 100, 'TaskTimeoutError']);
       expect(now()).toBe(750);
+    }),
+  );
+
+  it(
+    'counts the time that the call itself takes',
+    marbles(({ flush }) => {
+      let spent = 0;
+      const scheduler = {
+        now: () => now() + spent,
+        schedule: asyncScheduler.schedule.bind(asyncScheduler),
+      };
+      const seen = record(
+        of(1).pipe(settleAll(() => ((spent = 80), NEVER), { timeoutMs: 100, scheduler })),
+      );
+      flush();
+      expect(seen.endedAt).toBe(20);
     }),
   );
 

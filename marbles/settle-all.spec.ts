@@ -342,4 +342,27 @@ describe('settleAll', () => {
       expect(task.items).toEqual([]);
     });
   }
+
+  it(
+    'asks stopWhen without waiting for a slow onSettled, and again if that fails',
+    marbles(({ flush }) => {
+      const task = (n) => (n === 0 ? failAfter(1, 'real') : after(2, n));
+      const stopping = (onSettled) =>
+        record(range(4).pipe(settleAll(task, { concurrency: 2, stopWhen: isRejected, onSettled })));
+      const slow = stopping(({ index }) => index === 0 && after(100));
+      const hookFails = record(
+        range(1, 3).pipe(
+          settleAll(task, {
+            concurrency: 1,
+            stopWhen: isRejected,
+            onSettled: () => failAfter(1, 'hook'),
+          }),
+        ),
+      );
+      flush();
+      expect(results(slow.values)).toEqual(['real', 1, 'SkippedError', 'SkippedError']);
+      expect(slow.values[2].reason.cause).toBe('real');
+      expect(results(hookFails.values)).toEqual(['HookError', 'SkippedError', 'SkippedError']);
+    }),
+  );
 });

@@ -1,4 +1,4 @@
-import { EMPTY, from, NEVER, of, range, take } from 'rxjs';
+import { EMPTY, forkJoin, from, NEVER, of, range, take } from 'rxjs';
 import { QueueFullError, settleAll, SkippedError, TaskQueue } from '../src';
 import {
   after,
@@ -277,6 +277,23 @@ describe('TaskQueue', () => {
       at(15, () => record(queue.run(() => task('click'), { priority: 9 })));
       flush();
       expect(task.items).toEqual([0, 3, 'click', 2, 1]);
+    }),
+  );
+
+  it(
+    'starts none of the waiting tasks that one unsubscription cancels in turn',
+    marbles(({ flush }) => {
+      const queue = new TaskQueue({ concurrency: 2 });
+      const task = spyOnStarts(() => NEVER);
+      const other = spyOnStarts();
+      const pipeline$ = range(3).pipe(settleAll(task, { queue }));
+      const { subscription } = record(
+        forkJoin([pipeline$, queue.run(task), pipeline$, queue.run(task)]),
+      );
+      record(queue.run(other));
+      subscription.unsubscribe();
+      flush();
+      expect([task.times, other.times, now()]).toEqual([[0, 0], [0], 0]);
     }),
   );
 });

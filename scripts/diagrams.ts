@@ -19,7 +19,10 @@ interface Row {
 
 const DURATIONS: Record<string, number> = { a: 5, b: 2, c: 4, d: 2, e: 3 };
 const items$ = from('abcde');
-const pages = [{ items: ['a', 'b', 'c'], next: 1 }, { items: ['d', 'e'] }];
+const pages: bulk.Page<number, string>[] = [
+  { items: ['a', 'b', 'c'], next: 1 },
+  { items: ['d', 'e'] },
+];
 
 const pipelines: Record<string, [call: string, run: Pipeline]> = {
   'settle-all': [

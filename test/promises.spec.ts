@@ -1,5 +1,8 @@
-import { EMPTY, firstValueFrom, from, NEVER, of } from 'rxjs';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
+import { concat, EMPTY, firstValueFrom, from, NEVER, of, range } from 'rxjs';
 import {
+  batched,
   invoke,
   pagedBatch,
   pull,
@@ -58,6 +61,31 @@ describe('promise tasks', () => {
       ),
     ]);
     expect(results([listed[1], paged[3]])).toEqual(['early', 'early']);
+  });
+
+  it('raise none in a pulled collection or a waiting batch either', async () => {
+    const items = () => [turn().then(turn), Promise.reject('early')];
+    const runs = [
+      pull(items()).pipe(sequential(invoke)),
+      pull(new Set(items())).pipe(sequential(invoke)),
+      from(items()).pipe(batched((batch) => Promise.all(batch), 1)),
+    ];
+    expect((await Promise.all(runs.map(collect))).map(([, { reason }]) => reason)).toEqual(
+      Array(3).fill('early'),
+    );
+  });
+
+  it('are not kept alive by the idle slots of a run that goes on', async () => {
+    setFlagsFromString('--expose-gc');
+    const references: WeakRef<object>[] = [];
+    const options = { accept: () => true, onSettled: () => 0 };
+    const subscription = concat(range(10), NEVER)
+      .pipe(settleAll(() => Promise.resolve({}), options))
+      .subscribe(({ value }) => references.push(new WeakRef(value)));
+    await turn();
+    runInNewContext('gc')();
+    expect(references.map((reference) => reference.deref())).toEqual(Array(10).fill(undefined));
+    subscription.unsubscribe();
   });
 
   it('do not start a lazy thenable before its turn', () => {
@@ -193,5 +221,26 @@ describe('TaskQueue, through promises', () => {
       return queue.add(() => turn().then(() => n));
     });
     expect([await Promise.all(added), peak]).toEqual([upTo(100), 5]);
+  });
+
+  it('whenRoom is not held up by a vacancy that an earlier call let pass', async () => {
+    const queue = new TaskQueue({ maxQueued: 2, paused: true });
+    void queue.add(() => 0);
+    for (const _ of upTo(5)) await queue.whenRoom();
+    expect(await isSettled(queue.whenRoom())).toBeTrue();
+  });
+
+  it('whenRoom keeps its word though a retry has come back', async () => {
+    const queue = new TaskQueue({ concurrency: 1, maxQueued: 1 });
+    const added: Promise<unknown>[] = [];
+    for (const n of upTo(20)) {
+      await queue.whenRoom();
+      added.push(
+        queue.add(({ attempt }) => (attempt > 1 ? n : Promise.reject('once')), {
+          retry: { retries: 1, delayMs: 1 },
+        }),
+      );
+    }
+    expect(await Promise.all(added)).toEqual(upTo(20));
   });
 });

@@ -40,7 +40,7 @@ async function show(
   const outcomes = await lastValueFrom(
     pipeline(getRecord).pipe(
       progress({ total: RECORDS }),
-      tap(showProgress),
+      tap((report) => showProgress(report)),
       mergeMap(({ outcome }) => (outcome ? [outcome] : [])),
       toArray(),
     ),

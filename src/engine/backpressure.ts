@@ -10,6 +10,7 @@
 
 import { Observable, type Observer, type Subscriber, type Subscription } from 'rxjs';
 import { Fifo } from './structures/fifo.js';
+import { leadsTo } from './subscriber-chain.js';
 
 let offered: Valve | undefined;
 
@@ -98,12 +99,4 @@ export class Outlet<T> {
     this.#subscriber.next(value);
     this.#feedsConsumer ||= this.#valve?.received !== before;
   }
-}
-
-/** `destination` is not public in RxJS 7. Without it, the other proof still applies. */
-function leadsTo(subscriber: object | undefined, consumer: object | undefined): boolean {
-  while (subscriber && subscriber !== consumer) {
-    subscriber = (subscriber as { destination?: object }).destination;
-  }
-  return !!subscriber;
 }

@@ -10,15 +10,8 @@ import type { TaskContext, TaskValue } from '../engine/task.js';
  */
 export type Invoked<T> = TaskValue<Uncurried<T>>;
 
-/**
- * What is left of `T` once it has been called for as long as it is a function.
- *
- * @example
- * ```ts
- * const work: Uncurried<() => () => Promise<number>> = Promise.resolve(42);
- * ```
- */
-export type Uncurried<T> = T extends (context: never) => infer X ? Uncurried<X> : T;
+/** What is left of `T` once it has been called for as long as it is a function. */
+type Uncurried<T> = T extends (context: never) => infer X ? Uncurried<X> : T;
 
 /**
  * The task for items that are themselves work: a value, a promise, an Observable, or a function that

@@ -56,10 +56,11 @@ export interface PagedBatchOptions<C, T, R>
  * ```
  */
 export function pagedBatch<C, T, X>(
-  fetchPage: FetchPage<C, T>,
-  task: Task<FromSource<T>, X>,
+  // A `FetchPage<C, T>` whose `C` is not narrowed to the type of `next`: a first cursor may be null.
+  fetchPage: (...args: Parameters<FetchPage<C, T>>) => ReturnType<FetchPage<FromSource<C>, T>>,
+  task: Task<T, X>,
   options?: PagedBatchOptions<FromSource<C>, FromSource<T>, TaskValue<X>>,
-): OperatorFunction<C, Settled<TaskValue<X>, T> & { page: number }>;
+): OperatorFunction<C, Settled<TaskValue<X>, FromSource<T>> & { page: number }>;
 export function pagedBatch<C, T>(
   fetchPage: FetchPage<C, T>,
   task: Task<T, unknown>,

@@ -2,6 +2,7 @@ import type { Settled } from './settled.js';
 
 /**
  * The reason of work that was called off while it waited, by a graceful stop or `TaskQueue.clear`.
+ * If `stopWhen` stopped on a rejection, `cause` is that reason.
  *
  * @example
  * ```ts
@@ -11,8 +12,11 @@ import type { Settled } from './settled.js';
 export class SkippedError extends Error {
   override readonly name = 'SkippedError';
 
-  constructor(message = 'The work was called off before this task could start') {
-    super(message);
+  constructor(
+    message = 'The work was called off before this task could start',
+    options?: ErrorOptions,
+  ) {
+    super(message, options);
   }
 }
 

@@ -1,5 +1,6 @@
 import { defer, Subscription, throwIfEmpty } from 'rxjs';
 import { anObservable } from '../engine/checks.js';
+import type { Entrant } from '../engine/limits/entrance.js';
 import type { Gate } from './types.js';
 
 /** The passage through a queue's gates for one attempt, before it is known which attempt. */
@@ -7,7 +8,7 @@ export class GatePass {
   isOpen = false;
   failure: { readonly error: unknown } | undefined;
   /** Called when the last gate opens, and when any of them errors. */
-  changed: () => void;
+  #changed: () => void;
   readonly #gates: readonly Gate[];
   readonly #subscription = new Subscription();
 
@@ -17,7 +18,7 @@ export class GatePass {
     changed: () => void,
   ) {
     this.#gates = gates;
-    this.changed = changed;
+    this.#changed = changed;
   }
 
   enter(position = 0): void {
@@ -25,7 +26,7 @@ export class GatePass {
     const gate = this.#gates[position];
     if (!gate) {
       this.isOpen = true;
-      this.changed();
+      this.#changed();
       return;
     }
     const label = `TaskQueue: the result of gates[${position}]`;
@@ -45,10 +46,15 @@ export class GatePass {
       },
       error: (error: unknown) => {
         this.failure ??= { error };
-        this.changed();
+        this.#changed();
       },
     });
     this.#subscription.add(subscription);
+  }
+
+  /** From now on, a gate that errors fails this attempt. */
+  handTo(entrant: Entrant): void {
+    this.#changed = () => entrant.interrupt(this.failure?.error);
   }
 
   unsubscribe(): void {

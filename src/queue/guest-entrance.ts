@@ -1,3 +1,4 @@
+import type { Subscription } from 'rxjs';
 import type { Entrance, Entrant, Ticket } from '../engine/limits/entrance.js';
 import type { Turn } from '../engine/limits/turnstile.js';
 import type { Ledger } from './ledger.js';
@@ -11,10 +12,12 @@ export class GuestEntrance implements Entrance {
   waiting = 0;
   readonly maxCost: number;
   readonly #ledger: Ledger;
+  readonly #owner: Subscription;
   readonly #wake: () => void;
 
-  constructor(ledger: Ledger, wake: () => void) {
+  constructor(ledger: Ledger, owner: Subscription, wake: () => void) {
     this.#ledger = ledger;
+    this.#owner = owner;
     this.#wake = wake;
     this.maxCost = ledger.turnstile.maxCost;
   }
@@ -31,6 +34,7 @@ export class GuestEntrance implements Entrance {
     const guest = {
       cost: entrant.cost,
       priority: entrant.priority,
+      owner: this.#owner,
       id: 0,
       seat: -1,
       isWaiting: true,

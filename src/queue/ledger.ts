@@ -6,6 +6,7 @@ import {
   type Observable,
   type SchedulerLike,
 } from 'rxjs';
+import { MAX_QUEUED } from '../engine/limits/concurrency.js';
 import { Fifo } from '../engine/structures/fifo.js';
 import { Roster, type Member } from './roster.js';
 import { SharedTurnstile } from './shared-turnstile.js';
@@ -31,13 +32,15 @@ export class Ledger {
   #nextId = 0;
 
   constructor(options: TaskQueueOptions, scheduler: SchedulerLike) {
-    this.maxQueued = options.maxQueued ?? 10_000_000;
+    this.maxQueued = options.maxQueued ?? MAX_QUEUED;
     this.turnstile = new SharedTurnstile(options, scheduler, () => this.#publish());
     this.#announcedLimit = this.turnstile.limit.value;
     this.room = new WaitingRoom(
       () => this.maxQueued - this.waiting,
-      // A busy queue offers the vacancy again at its next change; an idle one has none coming.
-      () => this.members.size === 0 && this.turnstile.advance(),
+      // Those who have had their one caller per vacancy wait for the next change, if one is coming.
+      (hasLatecomer) => {
+        if (hasLatecomer || this.members.size === 0) this.turnstile.advance();
+      },
     );
   }
 

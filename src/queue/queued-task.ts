@@ -1,4 +1,4 @@
-import type { Subscription } from 'rxjs';
+import type { Subscriber, Subscription } from 'rxjs';
 import { onAbort } from '../engine/abort.js';
 import { Execution, type AttemptRules } from '../engine/attempts/execution.js';
 import type { LazySignal } from '../engine/attempts/lazy-signal.js';
@@ -25,8 +25,8 @@ export interface TaskRequest {
 
 /** A request on its way through the queue: its delay, then its key, then its attempts. */
 export class QueuedTask extends Execution implements Member {
-  /** Set by `run`, to pass each emission on. */
   mirror: ((value: unknown) => void) | undefined;
+  owner: Subscription | undefined;
   /** Called once, when the task is about to start for the first time or leaves without starting. */
   movedUp: (() => void) | undefined;
   place = 0;
@@ -49,6 +49,24 @@ export class QueuedTask extends Execution implements Member {
 
   get id(): number {
     return this.#request.id;
+  }
+
+  /** Passes each emission on to `subscriber`, and is cancelled with it. */
+  mirrorTo(subscriber: Subscriber<unknown>): void {
+    let isEmitting = false;
+    this.owner = subscriber;
+    this.mirror = (value) => {
+      isEmitting = true;
+      subscriber.next(value);
+      isEmitting = false;
+    };
+    subscriber.add(() =>
+      cancelTogether(() => {
+        this.cancel();
+        // A caller that leaves with what it came for, as `firstValueFrom` does, was served well.
+        if (isEmitting) this.attempted(true, undefined);
+      }),
+    );
   }
 
   submit({ priority = 0, cost = 1, key, delayMs, signal }: QueueTaskOptions): void {

@@ -1,6 +1,8 @@
 import type { SchedulerLike } from 'rxjs';
 import { createLimit, type Limit } from '../engine/limits/concurrency.js';
+import type { Entrant } from '../engine/limits/entrance.js';
 import { Turnstile, type Turn } from '../engine/limits/turnstile.js';
+import { isAboutToClose } from '../engine/subscriber-chain.js';
 import { dispose } from '../engine/teardown.js';
 import { GatePass } from './gate-pass.js';
 import type { Gate, TaskQueueOptions } from './types.js';
@@ -31,6 +33,11 @@ export class SharedTurnstile extends Turnstile {
     return this.paused || this.inside >= this.limit.value;
   }
 
+  /** `forkJoin` and the like cancel their tasks one by one. The first must not make way for the rest. */
+  protected override hesitates({ owner }: Entrant): boolean {
+    return isAboutToClose(owner);
+  }
+
   // Gates are user code, so each branch that runs one leaves the decision to a further look.
   protected override detains(turn: Turn | undefined): boolean {
     if (this.#gates.length === 0) return false;
@@ -48,7 +55,7 @@ export class SharedTurnstile extends Turnstile {
     } else if (pass.isOpen) {
       this.#pass = undefined;
       turn.permit = pass;
-      pass.changed = () => turn.entrant.interrupt(pass.failure?.error);
+      pass.handTo(turn.entrant);
       return false;
     }
     return true;

@@ -1,4 +1,4 @@
-import { asyncScheduler, noop, Observable } from 'rxjs';
+import { asyncScheduler, noop, Observable, type Subscription } from 'rxjs';
 import type { AttemptRules } from '../engine/attempts/execution.js';
 import { aRetry, retryPolicy } from '../engine/attempts/retry.js';
 import {
@@ -81,17 +81,15 @@ export class TaskQueue {
     const rules = this.#rulesFor('TaskQueue.run', work, options);
     const settings = { ...options };
     return new Observable((subscriber) => {
-      const emit = (value: unknown): void => subscriber.next(value as TaskValue<X>);
       // A single value is emitted only now, so that `take(1)` does not cancel work that succeeded.
       const resolve = (value: unknown, wasMirrored: boolean): void => {
-        if (!wasMirrored) emit(value);
+        if (!wasMirrored) subscriber.next(value as TaskValue<X>);
         subscriber.complete();
       };
       const reject = (reason: unknown): void => subscriber.error(reason);
       const id = this.#enrol(settings.signal);
       const task = new QueuedTask(this.#host, { id, work, rules, resolve, reject });
-      task.mirror = emit;
-      subscriber.add(() => task.cancel());
+      task.mirrorTo(subscriber);
       if (!subscriber.closed) task.submit(settings);
     });
   }
@@ -182,21 +180,21 @@ export class TaskQueue {
   }
 
   /** @internal The `queue` option comes in this way. */
-  openEntrance(own: Entrance | undefined, wake: () => void): Entrance {
-    if (!own) return new GuestEntrance(this.#ledger, wake);
-    return inTurn(own, new GuestEntrance(this.#ledger, () => own.advance()));
+  openEntrance(own: Entrance | undefined, owner: Subscription, wake: () => void): Entrance {
+    if (!own) return new GuestEntrance(this.#ledger, owner, wake);
+    return inTurn(own, new GuestEntrance(this.#ledger, owner, () => own.advance()));
   }
 
   /** Returns a new task's id, or throws the reason why it is not taken. */
   #enrol(signal: AbortSignal | undefined): number {
     const ledger = this.#ledger;
     if (signal?.aborted) throw signal.reason;
-    if (ledger.waiting >= ledger.maxQueued) {
+    // A vacancy that `whenRoom` promised is honoured, though a retry may have come back meanwhile.
+    if (!ledger.room.redeem() && ledger.waiting >= ledger.maxQueued) {
       throw new QueueFullError(
         `TaskQueue: ${ledger.maxQueued} tasks are waiting (maxQueued). Await whenRoom() before adding one`,
       );
     }
-    ledger.room.redeem();
     return ledger.enrol();
   }
 

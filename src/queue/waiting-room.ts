@@ -9,29 +9,29 @@ export interface RoomWaiter extends HeapEntry {
 export class WaitingRoom {
   readonly #waiters = new Heap<RoomWaiter>();
   readonly #countVacancies: () => number;
-  readonly #unclaimed: () => void;
+  readonly #unclaimed: (hasLatecomer: boolean) => void;
   #arrivals = 0;
   // A caller that is woken through a promise adds its task a moment later. Until then its vacancy
   // is kept for it: these count the vacancies that were promised, and those no longer kept.
   #promised = 0;
   #redeemed = 0;
+  /** Whether someone came while a vacancy was kept, and so may be waiting for that alone. */
+  #hasLatecomer = false;
 
   /** `unclaimed` is called when a caller lets its vacancy pass. */
-  constructor(countVacancies: () => number, unclaimed: () => void) {
+  constructor(countVacancies: () => number, unclaimed: (hasLatecomer: boolean) => void) {
     this.#countVacancies = countVacancies;
     this.#unclaimed = unclaimed;
   }
 
-  get hasVacancy(): boolean {
+  get #hasVacancy(): boolean {
     return this.#countVacancies() > this.#promised - this.#redeemed;
-  }
-
-  get isEmpty(): boolean {
-    return this.#waiters.size === 0;
   }
 
   wait(wake: () => void): RoomWaiter {
     const waiter = { priority: 0, index: this.#arrivals++, position: 0, wake };
+    if (this.#waiters.size === 0) this.#hasLatecomer = false;
+    this.#hasLatecomer ||= this.#promised > this.#redeemed;
     this.#waiters.push(waiter);
     return waiter;
   }
@@ -49,15 +49,17 @@ export class WaitingRoom {
     });
   }
 
-  /** A caller has added a task, which uses up the oldest promise. */
-  redeem(): void {
-    if (this.#redeemed < this.#promised) this.#redeemed++;
+  /** A caller is adding a task. Uses up the oldest promise, and returns whether there was one. */
+  redeem(): boolean {
+    if (this.#redeemed === this.#promised) return false;
+    this.#redeemed++;
+    return true;
   }
 
   /** Wakes one waiter for each vacancy, and returns whether there was any. */
   offer(): boolean {
     const before = this.#waiters.size;
-    for (let waiter; (waiter = this.#waiters.peek()) && this.hasVacancy;) {
+    for (let waiter; (waiter = this.#waiters.peek()) && this.#hasVacancy;) {
       this.#waiters.remove(waiter);
       waiter.wake();
     }
@@ -68,7 +70,7 @@ export class WaitingRoom {
     for (let tick = 0; tick < TICKS_TO_CLAIM; tick++) await Promise.resolve();
     if (this.#redeemed >= promise) return;
     this.#redeemed = promise;
-    this.#unclaimed();
+    this.#unclaimed(this.#hasLatecomer);
   }
 }
 

@@ -1,9 +1,9 @@
-import { noop, Observable, of, throwError } from 'rxjs';
+import { concatMap, finalize, of, throwError, type Observable } from 'rxjs';
 import { aPeriod, count, shape } from '../engine/checks.js';
 import type { RateLimit } from '../engine/limits/rate-window.js';
 import type { Gate } from '../queue/types.js';
 import type { RedisClient } from './connection.js';
-import { aClient, aKey, Semaphore } from './semaphore.js';
+import { aClient, aKey, Semaphore, type Permit } from './semaphore.js';
 
 /**
  * Options of `redisRateLimit`. Every process that uses a key must give the same ones.
@@ -53,17 +53,11 @@ export function redisRateLimit(client: RedisClient, options: RedisRateLimitOptio
         () => new RangeError(`${label}: a cost of ${cost} is above the limit of ${limit}`),
       );
     }
-    return new Observable((subscriber) => {
-      subscriber.add(
-        semaphore.acquire(Math.ceil(cost)).subscribe({
-          next(permit) {
-            subscriber.next(true);
-            // The permit is dated from when it was asked for. This dates it from the task's start.
-            permit.renew().subscribe({ error: noop });
-          },
-          error: (error: unknown) => subscriber.error(error),
-        }),
-      );
-    });
+    return semaphore.acquire(Math.ceil(cost)).pipe(concatMap(openAndDate));
   };
+}
+
+/** A permit is dated from when it was asked for. Once the task has started, it is dated from that. */
+function openAndDate(permit: Permit): Observable<boolean> {
+  return of(true).pipe(finalize(() => permit.touch()));
 }

@@ -1,5 +1,5 @@
 import type { LockOptions } from 'redis-semaphore';
-import { noop, Observable, timer, type Subscription } from 'rxjs';
+import { concat, defer, ignoreElements, noop, Observable, repeat, timer } from 'rxjs';
 import { hasMethod, kind } from '../engine/checks.js';
 import { Connection, type RedisClient } from './connection.js';
 import { MultiSemaphore } from './peer.cjs';
@@ -16,12 +16,17 @@ export const aKey = kind(
 /** The mean time between two tries, unless permits last so briefly that this would waste them. */
 const POLL_MS = 15;
 
+/** How many permits may arrive with half their life gone before the attempt fails. */
+const MAX_STALE = 5;
+
 /** A share of a semaphore, which expires by itself. */
 export interface Permit {
   /** When its life began, by `performance.now()`. */
   readonly since: number;
   /** Begins its life anew. Emits whether it was still there. */
   renew(): Observable<boolean>;
+  /** Begins its life anew, if it can, without waiting to hear. */
+  touch(): void;
   /** Gives it back. If that fails, it expires. */
   release(): void;
 }
@@ -51,29 +56,27 @@ export class Semaphore {
 
   /** Polls until it has a permit of `weight`. One that comes too late for its subscriber is released. */
   acquire(weight: number): Observable<Permit> {
-    const { lifeMs } = this.#settings;
+    const { label, lifeMs } = this.#settings;
     return new Observable<Permit>((subscriber) => {
-      let step: Subscription;
+      let stale = 0;
       const tryOnce = async (): Promise<void> => {
         const permit = await this.#tryAcquire(weight);
-        const isFresh = permit && performance.now() - permit.since < lifeMs / 2;
-        if (isFresh && !subscriber.closed) {
+        if (!permit) return;
+        if (!subscriber.closed && performance.now() - permit.since < lifeMs / 2) {
           subscriber.next(permit);
           subscriber.complete();
-        } else {
-          permit?.release();
+          return;
         }
+        permit.release();
+        if (++stale < MAX_STALE) return;
+        subscriber.error(
+          new Error(`${label}: Redis answers too slowly for permits of ${lifeMs} ms`),
+        );
       };
-      const poll = (): void => {
-        step = this.#connection.send(tryOnce).subscribe({
-          error: (error: unknown) => subscriber.error(error),
-          complete() {
-            step = timer(Math.min(POLL_MS, lifeMs / 20) * (0.5 + Math.random())).subscribe(poll);
-          },
-        });
-      };
-      poll();
-      return () => step.unsubscribe();
+      const pause$ = defer(() => timer(Math.min(POLL_MS, lifeMs / 20) * (0.5 + Math.random())));
+      return concat(this.#connection.send(tryOnce), pause$)
+        .pipe(repeat(), ignoreElements())
+        .subscribe(subscriber);
     });
   }
 
@@ -87,6 +90,7 @@ export class Semaphore {
     return {
       since,
       renew: () => this.#connection.send(renew),
+      touch: () => void renew().catch(noop),
       release: () => void lock.release().catch(noop),
     };
   }

@@ -41,7 +41,7 @@ export function paginate<C, T>(
   const { maxPages, prefetch = 0, priority = 0, ...settings } = options;
 
   return produce<T>(({ subscriber, outlet, wake }) => {
-    const rules = createRules(settings, wake);
+    const rules = createRules(settings, subscriber, wake);
     const stop = (): void => {
       reader.windDown();
       wake();

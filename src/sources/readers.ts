@@ -1,4 +1,5 @@
 import { noop } from 'rxjs';
+import { expectRejection } from '../engine/attempts/call.js';
 import { hasMethod } from '../engine/checks.js';
 
 /** One way of reading all the kinds of thing that `pull` takes. */
@@ -30,6 +31,8 @@ export function openReader<T>(source: unknown): Reader<T> {
 }
 
 function syncReader<T>(source: Iterable<T>): Reader<T> {
+  // The promises of a collection are all under way already, and may reject before their turn.
+  if (Array.isArray(source) || source instanceof Set) source.forEach(expectRejection);
   const iterator = source[Symbol.iterator]();
   return { isAsync: false, read: () => iterator.next(), close: () => iterator.return?.() };
 }

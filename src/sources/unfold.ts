@@ -17,8 +17,8 @@ import { produce } from './produce.js';
 export function unfold<T>(
   seed: T,
   step: (previous: T, context: TaskContext) => Eventually<T | undefined>,
-): Observable<T>;
-/** The seed may be of another type than the values, such as `undefined`. */
+): Observable<Exclude<T, undefined>>;
+/** The seed may be of another type than the values, such as `null`. */
 export function unfold<T, S = T>(
   seed: S,
   step: (previous: T | S, context: TaskContext) => Eventually<T | undefined>,

@@ -125,8 +125,14 @@ export async function play(scenario: Scenario) {
     priority: queue && ((item) => specOf(item).priority),
     accept: scenario.accepts ? (value) => value === 'ok' : undefined,
     onSettled:
-      scenario.hookMs === undefined ? undefined : () => later(scenario.hookMs || undefined),
-    stopWhen: (outcome) => (referee.settled(outcome), false),
+      scenario.hookMs === undefined
+        ? undefined
+        : (outcome) =>
+            later(scenario.hookMs || undefined).pipe(
+              tap({ complete: () => referee.settled(outcome) }),
+            ),
+    stopWhen:
+      scenario.hookMs === undefined ? (outcome) => (referee.settled(outcome), false) : undefined,
     signal: controller.signal,
     scheduler: clock.schedulerFor('operator'),
     queue,

@@ -214,4 +214,13 @@ describe('the Redis gates', () => {
       /intervalMs/,
     );
   });
+
+  it('fail an attempt if Redis is too slow for its permits to be of use', async () => {
+    const evalsha = client.evalsha.bind(client);
+    spyOn(client, 'evalsha').and.callFake((...args) => sleep(30).then(() => evalsha(...args)));
+    const queue = new TaskQueue({
+      gates: [redisRateLimit(client, { key: 'api', limit: 5, intervalMs: 50 })],
+    });
+    await expectAsync(queue.add(() => 0)).toBeRejectedWithError(/too slowly for permits of 50 ms/);
+  });
 });

@@ -115,6 +115,16 @@ of(0).pipe(
   ),
 );
 
+emits(
+  of(0).pipe(
+    pagedBatch((offset) => page(offset), byId),
+    map(({ item }) => item),
+  ),
+).exactly<User>(true);
+declare const fromStart: (cursor?: string) => Promise<Page<string, User>>;
+emits(of(undefined).pipe(pagedBatch(fromStart, byId), values())).exactly<string>(true);
+emits(unfold(undefined, () => byId({ id: 1 }))).exactly<string>(true);
+
 // Reading outcomes
 const outcomes$ = users$.pipe(settleAll(byId));
 export const standard$: Observable<PromiseSettledResult<string>> = outcomes$;

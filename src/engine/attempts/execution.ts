@@ -130,7 +130,6 @@ export abstract class Execution implements Entrant, Callee {
   /** Begins a task: the first, or another after the last has settled. */
   protected begin(): void {
     this.#phase = Phase.Waiting;
-    this.#lastReason = this.#verdict = undefined;
     this.attempts = 0;
   }
 
@@ -151,17 +150,19 @@ export abstract class Execution implements Entrant, Callee {
     this.#phase = Phase.Running;
     this.attempts++;
     this.#ticket?.spend();
+    const { timeoutMs, scheduler } = this.#rules;
+    const calledAt = timeoutMs ? scheduler.now() : 0;
     (this.call ??= new Call(this)).run();
     // Set after the call, so that a task that takes exactly `timeoutMs` is in time.
-    if (this.#rules.timeoutMs) this.#setTimeout(this.#rules.timeoutMs);
+    if (timeoutMs) this.#setTimeout(timeoutMs, calledAt);
   }
 
-  #setTimeout(ms: number): void {
+  #setTimeout(timeoutMs: number, calledAt: number): void {
     if (this.#phase !== Phase.Running) return;
-    this.#timer = this.#rules.scheduler.schedule(
-      () => this.interrupt(new TaskTimeoutError(ms)),
-      ms,
-    );
+    const { scheduler } = this.#rules;
+    const leftMs = timeoutMs - Math.max(scheduler.now() - calledAt, 0);
+    const expire = (): void => this.interrupt(new TaskTimeoutError(timeoutMs));
+    this.#timer = scheduler.schedule(expire, leftMs > 0 ? leftMs : 1);
   }
 
   #judge(value: unknown, test: () => unknown): void {
@@ -209,6 +210,7 @@ export abstract class Execution implements Entrant, Callee {
   #settle(ok: boolean, result: unknown): void {
     if (this.#phase === Phase.Settled) return;
     this.#phase = Phase.Settled;
+    this.#lastReason = this.#verdict = undefined;
     this.settled(ok, result);
   }
 

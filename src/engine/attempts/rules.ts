@@ -1,4 +1,4 @@
-import { asyncScheduler, type SchedulerLike } from 'rxjs';
+import { asyncScheduler, type SchedulerLike, type Subscription } from 'rxjs';
 import { aPeriod, aScheduler, hasMethod, kind, type Checks } from '../checks.js';
 import type { Entrance } from '../limits/entrance.js';
 import { aRateLimit, type RateLimit } from '../limits/rate-window.js';
@@ -12,7 +12,8 @@ export interface AttemptSettings {
   readonly retry?: number | RetryOptions | undefined;
   readonly rateLimit?: RateLimit | undefined;
   readonly queue?:
-    { openEntrance(own: Entrance | undefined, wake: () => void): Entrance } | undefined;
+    | { openEntrance(own: Entrance | undefined, owner: Subscription, wake: () => void): Entrance }
+    | undefined;
   readonly scheduler?: SchedulerLike | undefined;
 }
 
@@ -25,10 +26,14 @@ export const attemptChecks: Checks<AttemptSettings> = {
 };
 
 /** The rules of one subscription. `wake` is called when an attempt may have stopped waiting. */
-export function createRules(settings: AttemptSettings, wake: () => void): AttemptRules {
+export function createRules(
+  settings: AttemptSettings,
+  owner: Subscription,
+  wake: () => void,
+): AttemptRules {
   const { timeoutMs, rateLimit, queue, scheduler = asyncScheduler } = settings;
   const retry = retryPolicy(settings.retry);
   // `retry` needs a turnstile for the hold that a `Retry-After` puts on the other starts.
   const own = rateLimit || retry ? new Turnstile(scheduler, rateLimit, wake) : undefined;
-  return { scheduler, timeoutMs, retry, entrance: queue?.openEntrance(own, wake) ?? own };
+  return { scheduler, timeoutMs, retry, entrance: queue?.openEntrance(own, owner, wake) ?? own };
 }

@@ -1,3 +1,6 @@
+/** How many items or tasks may wait, by default. */
+export const MAX_QUEUED = 10_000_000;
+
 /** How many tasks may run at once, right now. */
 export interface Limit {
   value: number;

@@ -1,9 +1,13 @@
+import type { Subscription } from 'rxjs';
+
 /** An attempt that wants to start. */
 export interface Entrant {
   readonly cost: number;
   readonly priority: number;
   /** Its place among equal priorities, if it took one before it lined up. */
   readonly place?: number;
+  /** Whose unsubscription would cancel it. */
+  readonly owner?: Subscription | undefined;
   /** It may start now. */
   admit(): void;
   /** This attempt fails, whether it has started or not. A retry may follow. */

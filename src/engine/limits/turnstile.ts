@@ -63,6 +63,8 @@ export class Turnstile implements Entrance {
 
   /** Whether a further limit keeps everyone waiting. */
   protected isShut?(): boolean;
+  /** Whether the first in line should wait a moment longer. */
+  protected hesitates?(entrant: Entrant): boolean;
   /** The last word on the turn that could start now; `undefined` if none could. */
   protected detains?(turn: Turn | undefined): boolean;
 
@@ -118,6 +120,10 @@ export class Turnstile implements Entrance {
   /** The first in line if its time has come. Otherwise the alarm is set for that time. */
   #nextDue(): Turn | undefined {
     const turn = this.isShut?.() ? undefined : this.#line.peek();
+    if (turn && this.hesitates?.(turn.entrant)) {
+      this.#clock.setAlarm(this.#clock.now() + 1);
+      return undefined;
+    }
     if (turn && (this.#window || this.#heldUntil !== undefined)) {
       const now = this.#clock.now();
       const opensAt = this.#window?.opensAt(turn.entrant.cost, now) ?? now;

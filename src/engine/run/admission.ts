@@ -53,8 +53,21 @@ export class Admission<T> {
   }
 
   started(job: Job<T>): void {
+    job.hasStarted = true;
     this.running++;
     this.#latestStarted = Math.max(this.#latestStarted, job.index);
+  }
+
+  /** Frees the slot of a job, and all it held. One with no outcome returns to the line. */
+  vacated(job: Job<T>): void {
+    this.occupied--;
+    if (job.hasStarted) this.running--;
+    if (!job.outcome) {
+      this.line.putBack(job);
+      return;
+    }
+    this.line.release(job);
+    this.pace?.settled();
   }
 
   /** Whether an item that arrived now as number `index` would be welcome. */

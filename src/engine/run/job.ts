@@ -13,6 +13,10 @@ export class Job<T> implements HeapEntry {
   failure: { readonly reason: unknown } | undefined;
   /** Whether it has had a slot and given it back. */
   wasPutBack = false;
+  hasStarted = false;
+  outcome: Outcome<T> | undefined;
+  /** Whether `stopWhen` has yet to see the outcome. */
+  needsReview = false;
 
   constructor(
     readonly item: T,
@@ -21,11 +25,12 @@ export class Job<T> implements HeapEntry {
     readonly tags: object | undefined,
   ) {}
 
-  outcome(ok: boolean, result: unknown, attempts: number): Outcome<T> {
+  settle(ok: boolean, result: unknown, attempts: number): Outcome<T> {
     const { item, index, tags } = this;
     const outcome: Outcome<T> = ok
       ? { status: 'fulfilled', value: result, item, index, attempts }
       : { status: 'rejected', reason: result, item, index, attempts };
-    return tags ? Object.assign(outcome, tags) : outcome;
+    this.needsReview = true;
+    return (this.outcome = tags ? Object.assign(outcome, tags) : outcome);
   }
 }

@@ -13,43 +13,37 @@ const MAX_IDLE = 1024;
  */
 export class Pool<T> {
   /** Every slot, busy or idle. */
-  slots: Slot<T>[] = [];
-  #idle: Slot<T>[] = [];
-  #subscription: Subscription | undefined;
+  readonly slots: Slot<T>[] = [];
+  readonly #idle: Slot<T>[] = [];
   readonly #demand = new Subject<void>();
-  readonly #finished$: Observable<Slot<T>>;
-  readonly #finished: (slot: Slot<T>) => void;
+  readonly #open: () => Subscription;
+  #subscription: Subscription | undefined;
 
-  constructor(host: SlotHost<T>, finished: (slot: Slot<T>) => void) {
-    const slot$ = new Observable<Slot<T>>((subscriber) => {
-      const slot = new Slot(host, subscriber);
+  constructor(host: SlotHost<T>, vacated: (job: Job<T>) => void) {
+    const slot$ = new Observable<Job<T>>((subscriber) => {
+      const slot = new Slot(host, subscriber, this.#idle);
       this.slots.push(slot);
-      this.#idle.push(slot);
       return slot;
     });
-    this.#finished$ = this.#demand.pipe(mergeMap(() => slot$));
-    this.#finished = finished;
+    this.#open = () =>
+      this.#demand.pipe(mergeMap(() => slot$)).subscribe((job) => {
+        vacated(job);
+        const idle = this.#idle.length;
+        if (idle > MAX_IDLE && idle === this.slots.length) this.unsubscribe();
+      });
   }
 
   start(job: Job<T>): void {
-    this.#subscription ??= this.#finished$.subscribe((slot) => this.#vacate(slot));
+    this.#subscription ??= this.#open();
     if (this.#idle.length === 0) this.#demand.next();
     this.#idle.pop()?.serve(job);
   }
 
-  /** Cancels all running jobs. */
+  /** Cancels all running jobs, and lets the slots go. */
   unsubscribe(): void {
-    this.#subscription?.unsubscribe();
-  }
-
-  #vacate(slot: Slot<T>): void {
-    this.#idle.push(slot);
-    this.#finished(slot);
-    if (this.#idle.length > MAX_IDLE && this.#idle.length === this.slots.length) {
-      this.unsubscribe();
-      this.#subscription = undefined;
-      this.slots = [];
-      this.#idle = [];
-    }
+    const subscription = this.#subscription;
+    this.#subscription = undefined;
+    this.slots.length = this.#idle.length = 0;
+    subscription?.unsubscribe();
   }
 }

@@ -4,7 +4,7 @@ import { expectRejection } from '../attempts/call.js';
 import type { AttemptRules } from '../attempts/execution.js';
 import { createRules } from '../attempts/rules.js';
 import { Outlet, Valve } from '../backpressure.js';
-import type { Limit } from '../limits/concurrency.js';
+import { MAX_QUEUED, type Limit } from '../limits/concurrency.js';
 import { trampoline } from '../structures/trampoline.js';
 import { cancelTogether, dispose } from '../teardown.js';
 import { Admission } from './admission.js';
@@ -13,7 +13,7 @@ import { Line } from './line.js';
 import { Outbox } from './outbox.js';
 import type { Intake, Plan } from './plan.js';
 import { Pool } from './pool.js';
-import type { Slot, SlotHost } from './slot.js';
+import type { SlotHost } from './slot.js';
 
 /**
  * One subscription to a work operator.
@@ -25,12 +25,12 @@ import type { Slot, SlotHost } from './slot.js';
  */
 export class Run<T> implements SlotHost<T> {
   readonly advance = trampoline(() => !this.lifetime.closed && !this.#isHalting && this.#step());
-  readonly stop = (): void => this.#halt(this.#skipper());
+  readonly stop = (): void => this.#skipTheRest();
   /** Ends with the run. */
   readonly lifetime = new Subscription();
   /** Ends when the run takes no more from its source. */
   readonly feed = new Subscription();
-  readonly valve = new Valve(() => this.intake.hasRoom());
+  readonly valve = new Valve(() => this.intake.hasRoom() && this.#spareCapacity > 0);
   readonly rules: AttemptRules;
   readonly admission: Admission<T>;
   intake: Intake<never, T> = { take: (item) => this.add(item), hasRoom: () => this.hasRoom() };
@@ -42,7 +42,7 @@ export class Run<T> implements SlotHost<T> {
   readonly #subscriber: Subscriber<Outcome<T>>;
   readonly #outlet: Outlet<Outcome<T>>;
   readonly #outbox: Outbox<Outcome<T>>;
-  readonly #pool = new Pool<T>(this, (slot) => this.#vacated(slot));
+  readonly #pool = new Pool<T>(this, (job) => this.#vacated(job));
   /** Once the run has halted, what becomes of each job in line. */
   #discard: ((job: Job<T>) => void) | undefined;
   #failure: { readonly error: unknown } | undefined;
@@ -58,7 +58,7 @@ export class Run<T> implements SlotHost<T> {
     this.#subscriber = subscriber;
     this.#outlet = new Outlet(subscriber, this.advance);
     this.#outbox = new Outbox(ordered);
-    this.rules = createRules(plan, this.advance);
+    this.rules = createRules(plan, subscriber, this.advance);
     this.admission = new Admission(
       new Line(key),
       limit,
@@ -81,6 +81,11 @@ export class Run<T> implements SlotHost<T> {
     return this.admission.occupied + this.admission.line.size > 0;
   }
 
+  /** How many more items may wait. */
+  get #spareCapacity(): number {
+    return (this.plan.maxQueued ?? MAX_QUEUED) - this.#waiting - (this.intake.waiting ?? 0);
+  }
+
   add(item: T): void {
     expectRejection(item);
     this.taken++;
@@ -95,6 +100,17 @@ export class Run<T> implements SlotHost<T> {
 
   leftWaiting(item: T): void {
     this.#waiting -= this.#sizeOf(item);
+  }
+
+  review(job: Job<T>): void {
+    const { stopWhen } = this.plan;
+    if (!stopWhen || !job.needsReview || this.isHalted || this.lifetime.closed) return;
+    job.needsReview = false;
+    try {
+      if (stopWhen(job.outcome as never)) this.#skipTheRest(job.outcome);
+    } catch (error) {
+      this.fail(error);
+    }
   }
 
   /** Takes no more from the source. With a failure, the run errors once its items are emitted. */
@@ -139,7 +155,7 @@ export class Run<T> implements SlotHost<T> {
     const job = this.admission.next();
     if (!job) return false;
     // `key` is user code, which may have ended the run.
-    if (this.isHalted || this.lifetime.closed) this.#putBack(job);
+    if (this.isHalted || this.lifetime.closed) this.admission.vacated(job);
     else this.#pool.start(job);
     return true;
   }
@@ -154,42 +170,18 @@ export class Run<T> implements SlotHost<T> {
     return true;
   }
 
-  #vacated({ job, outcome, hasStarted }: Slot<T>): void {
-    const { admission } = this;
-    if (outcome) {
-      // Asked while the slot is still held, so that nothing starts in between.
-      const mustStop = !this.isHalted && this.#askStopWhen(outcome);
-      admission.occupied--;
-      if (hasStarted) admission.running--;
-      admission.line.release(job);
-      admission.pace?.settled();
-      this.#outbox.put(job.index, outcome);
-      if (mustStop) this.stop();
-    } else {
-      this.#putBack(job);
-    }
+  #vacated(job: Job<T>): void {
+    // In this order, a stop puts no skipped item ahead of its cause, and nothing starts in between.
+    if (job.outcome) this.#outbox.put(job.index, job.outcome);
+    this.review(job);
+    this.admission.vacated(job);
     this.advance();
-  }
-
-  #putBack(job: Job<T>): void {
-    this.admission.occupied--;
-    this.admission.line.putBack(job);
-  }
-
-  #askStopWhen(outcome: Outcome<T>): unknown {
-    const { stopWhen } = this.plan;
-    try {
-      return stopWhen?.(outcome as never);
-    } catch (error) {
-      this.#failure = { error };
-      return true;
-    }
   }
 
   /** Ends the run if too many items wait, or if they never can start. */
   #refusesWaiting(): boolean {
-    const { name, maxQueued = 10_000_000, itemsAreBatches } = this.plan;
-    if (this.#waiting + (this.intake.waiting ?? 0) > maxQueued) {
+    const { name, maxQueued = MAX_QUEUED, itemsAreBatches } = this.plan;
+    if (this.#spareCapacity < 0) {
       const items: unknown[] = [];
       const message = `${name}: more than ${maxQueued} items are waiting (maxQueued). Read the source with pull() to take items only as there is room`;
       this.#failure = { error: new QueueFullError(message, items) };
@@ -202,11 +194,14 @@ export class Run<T> implements SlotHost<T> {
     return this.isHalted || this.lifetime.closed;
   }
 
-  #skipper(): (job: Job<T>) => void {
+  #skipTheRest(trigger?: Outcome<T>): void {
+    if (this.isHalted) return;
     // One error for all, since taking a stack trace costs more than the rest of an item.
-    const skipped = { reason: new SkippedError() };
-    return (job) =>
-      this.#outbox.put(job.index, job.outcome(false, (job.failure ?? skipped).reason, 0));
+    const cause = trigger?.status === 'rejected' ? { cause: trigger.reason } : undefined;
+    const skipped = { reason: new SkippedError(undefined, cause) };
+    this.#halt((job) => {
+      this.#outbox.put(job.index, job.settle(false, (job.failure ?? skipped).reason, 0));
+    });
   }
 
   #halt(discard: (job: Job<T>) => void): void {

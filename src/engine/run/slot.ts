@@ -18,35 +18,37 @@ export interface SlotHost<T> {
   readonly isHalted: boolean;
   /** Why the run was cancelled, if it has a reason. */
   readonly cancelReason: unknown;
+  /** Asks `stopWhen` about a job's outcome, unless it has been asked already. */
+  review(job: Job<T>): void;
   /** Hears that an item no longer counts as waiting. */
   leftWaiting(item: T): void;
 }
 
-/** Serves one job after another: its attempts, and then `onSettled`. It emits itself after each. */
+/** Serves one job after another: its attempts, and then `onSettled`. It emits each as it lets it go. */
 export class Slot<T> extends Execution {
-  job!: Job<T>;
-  /** Missing if the job gave the slot back unused. */
-  outcome: Outcome<T> | undefined;
-  hasStarted = false;
   readonly #host: SlotHost<T>;
-  readonly #subscriber: Subscriber<Slot<T>>;
+  readonly #subscriber: Subscriber<Job<T>>;
+  readonly #idle: Slot<T>[];
+  /** Only there while it is being served: an idle slot must not keep an item or a value alive. */
+  #job!: Job<T>;
   #hook: Call | undefined;
   #round: number | undefined;
   #wasRefused = false;
 
-  constructor(host: SlotHost<T>, subscriber: Subscriber<Slot<T>>) {
+  /** The slot is in `idle` whenever it has no job. */
+  constructor(host: SlotHost<T>, subscriber: Subscriber<Job<T>>, idle: Slot<T>[]) {
     super(host.rules);
     this.#host = host;
     this.#subscriber = subscriber;
+    this.#idle = idle;
+    idle.push(this);
   }
 
   serve(job: Job<T>): void {
-    this.job = job;
-    this.outcome = this.#hook = undefined;
-    this.hasStarted = false;
     const failure = job.failure ?? this.#weigh(job.item);
     // `cost` and `priority` are user code, which may have ended the run.
     if (this.#subscriber.closed) return;
+    this.#job = job;
     this.begin();
     if (failure) this.reject(failure.reason);
     else if (this.#host.isHalted) this.#giveBack();
@@ -54,7 +56,7 @@ export class Slot<T> extends Execution {
   }
 
   override admit(): void {
-    if (this.attempts > 0 || this.#host.admission.mayStillStart(this.job)) super.admit();
+    if (this.attempts > 0 || this.#host.admission.mayStillStart(this.#job)) super.admit();
     else this.#giveBack();
   }
 
@@ -63,6 +65,7 @@ export class Slot<T> extends Execution {
     else super.windDown();
   }
 
+  /** The teardown of the slot's Observable. */
   unsubscribe(): void {
     this.cancel(this.#host.cancelReason);
     this.#hook?.cancel();
@@ -70,20 +73,19 @@ export class Slot<T> extends Execution {
 
   protected perform(signal: LazySignal): unknown {
     const { plan, admission, stop } = this.#host;
-    const { item, index, tags } = this.job;
-    if (!this.hasStarted) {
-      this.hasStarted = true;
-      admission.started(this.job);
-      this.#host.leftWaiting(item);
+    const job = this.#job;
+    if (!job.hasStarted) {
+      admission.started(job);
+      this.#host.leftWaiting(job.item);
     }
     this.#round = admission.limit.round;
-    const context = { index, attempt: this.attempts, signal: undefined, stop };
+    const context = { index: job.index, attempt: this.attempts, signal: undefined, stop };
     const { task } = plan;
-    return task(item, signal.attachTo(tags ? Object.assign(context, tags) : context));
+    return task(job.item, signal.attachTo(job.tags ? Object.assign(context, job.tags) : context));
   }
 
   protected override acceptance(value: unknown): (() => unknown) | undefined {
-    return this.#host.plan.accept?.bind(undefined, value as never, this.job.item);
+    return this.#host.plan.accept?.bind(undefined, value as never, this.#job.item);
   }
 
   protected override attempted(ok: boolean, result: unknown): void {
@@ -97,23 +99,25 @@ export class Slot<T> extends Execution {
 
   protected settled(ok: boolean, result: unknown): void {
     const { onSettled } = this.#host.plan;
+    const job = this.#job;
+    const outcome = job.settle(ok, result, this.attempts);
     this.#markRefused(false);
-    this.outcome = this.job.outcome(ok, result, this.attempts);
-    if (!this.hasStarted) this.#host.leftWaiting(this.job.item);
-    if (onSettled) this.#runHook(onSettled, this.outcome);
-    else this.#subscriber.next(this);
+    if (!job.hasStarted) this.#host.leftWaiting(job.item);
+    if (onSettled) this.#runHook(onSettled, job, outcome);
+    else this.#vacate();
   }
 
-  #runHook(onSettled: (outcome: never) => unknown, outcome: Outcome<T>): void {
+  #runHook(onSettled: (outcome: never) => unknown, job: Job<T>, outcome: Outcome<T>): void {
     this.#hook = hookCall(
       () => onSettled(outcome as never),
       (ok, cause) => {
-        if (!ok)
-          this.outcome = this.job.outcome(false, new HookError(cause, outcome), this.attempts);
-        this.#subscriber.next(this);
+        if (!ok) job.settle(false, new HookError(cause, outcome), outcome.attempts);
+        this.#vacate();
       },
     );
     this.#hook.run();
+    // A slow hook must not put off a stop.
+    this.#host.review(job);
   }
 
   /** Asks for the item's cost and priority, and returns what went wrong, if anything. */
@@ -135,8 +139,16 @@ export class Slot<T> extends Execution {
     this.#host.admission.limit.refused += wasRefused ? 1 : -1;
   }
 
+  /** Lets the job go with no outcome, to wait in line again. */
   #giveBack(): void {
     this.cancel();
-    this.#subscriber.next(this);
+    this.#vacate();
+  }
+
+  #vacate(): void {
+    const job = this.#job;
+    this.#job = this.#hook = undefined as never;
+    this.#idle.push(this);
+    this.#subscriber.next(job);
   }
 }

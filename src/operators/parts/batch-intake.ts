@@ -1,4 +1,5 @@
 import type { Subscription } from 'rxjs';
+import { expectRejection } from '../../engine/attempts/call.js';
 import type { Intake } from '../../engine/run/plan.js';
 import type { Run } from '../../engine/run/run.js';
 
@@ -20,6 +21,7 @@ export function batchIntake<T>(
 
   return {
     take(value) {
+      expectRejection(value);
       batch.push(value);
       if (batch.length === size) {
         handIn();

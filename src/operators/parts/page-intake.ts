@@ -5,7 +5,7 @@ import type { Outcome } from '../../engine/run/job.js';
 import type { Intake } from '../../engine/run/plan.js';
 import type { Run } from '../../engine/run/run.js';
 import { Fifo } from '../../engine/structures/fifo.js';
-import { PageError, SkippedError } from '../../outcomes/errors.js';
+import { HookError, PageError, SkippedError } from '../../outcomes/errors.js';
 
 /** The options of `pagedBatch` that concern pages. */
 export interface PageSettings extends PagingOptions {
@@ -17,6 +17,12 @@ interface OpenPage<C, T> extends FetchedPage<C, T> {
   readonly firstIndex: number;
   readonly outcomes: Outcome<T>[];
   unsettled: number;
+}
+
+function wasSkipped(outcome: Outcome<unknown>): boolean {
+  if (outcome.status === 'fulfilled' || outcome.attempts > 0) return false;
+  const { reason } = outcome;
+  return reason instanceof HookError ? wasSkipped(reason.origin) : reason instanceof SkippedError;
 }
 
 /** Takes first cursors from the source, and hands the run one page of items at a time. */
@@ -69,7 +75,7 @@ export class PageIntake<C, T> implements Intake<C, T> {
     const open = this.#open as OpenPage<C, T>;
     open.outcomes[outcome.index - open.firstIndex] = outcome;
     open.unsettled--;
-    this.#hasSkipped ||= outcome.status === 'rejected' && outcome.reason instanceof SkippedError;
+    this.#hasSkipped ||= wasSkipped(outcome);
   }
 
   advance(): void {
