@@ -24,7 +24,7 @@ export class WaitingRoom {
     this.#unclaimed = unclaimed;
   }
 
-  get #hasVacancy(): boolean {
+  #hasVacancy(): boolean {
     return this.#countVacancies() > this.#promised - this.#redeemed;
   }
 
@@ -59,7 +59,7 @@ export class WaitingRoom {
   /** Wakes one waiter for each vacancy, and returns whether there was any. */
   offer(): boolean {
     const before = this.#waiters.size;
-    for (let waiter; (waiter = this.#waiters.peek()) && this.#hasVacancy;) {
+    for (let waiter; (waiter = this.#waiters.peek()) && this.#hasVacancy();) {
       this.#waiters.remove(waiter);
       waiter.wake();
     }

@@ -33,9 +33,13 @@ export class Admission<T> {
     this.#entrance = entrance;
   }
 
+  get hasFreeSlot(): boolean {
+    return this.occupied < this.limit.value;
+  }
+
   /** Gives a slot to the next job that may have one. */
   next(): Job<T> | undefined {
-    if (this.occupied >= this.limit.value || this.#entrance?.isCrowded) return undefined;
+    if (!this.hasFreeSlot || this.#entrance?.isCrowded) return undefined;
     const job = this.line.peek();
     if (!job || this.#isHeldBack(job.index) || this.pace?.mayStart(job.index) === false) {
       return undefined;
@@ -73,7 +77,7 @@ export class Admission<T> {
   /** Whether an item that arrived now as number `index` would be welcome. */
   hasRoom(index: number): boolean {
     return (
-      this.occupied < this.limit.value &&
+      this.hasFreeSlot &&
       this.line.hasRoom &&
       this.pace?.isDue(index) !== false &&
       this.isFlowing()

@@ -38,10 +38,7 @@ export function operate<S, T, O extends Outcome<T>>(
       run.valve.subscribe(
         source,
         {
-          next(value) {
-            run.intake.take(value as never);
-            run.advance();
-          },
+          next: (value) => run.take(value),
           error: (error: unknown) => run.endFeed({ error }),
           complete: () => run.endFeed(),
         },

@@ -24,13 +24,13 @@ import type { SlotHost } from './slot.js';
  * which is what makes a run safe on the stack and under re-entry.
  */
 export class Run<T> implements SlotHost<T> {
-  readonly advance = trampoline(() => !this.lifetime.closed && !this.#isHalting && this.#step());
+  readonly advance = trampoline(() => this.#step());
   readonly stop = (): void => this.#skipTheRest();
   /** Ends with the run. */
   readonly lifetime = new Subscription();
   /** Ends when the run takes no more from its source. */
   readonly feed = new Subscription();
-  readonly valve = new Valve(() => this.intake.hasRoom() && this.#spareCapacity > 0);
+  readonly valve = new Valve(() => this.intake.hasRoom() && this.#spareCapacity() > 0);
   readonly rules: AttemptRules;
   readonly admission: Admission<T>;
   intake: Intake<never, T> = { take: (item) => this.add(item), hasRoom: () => this.hasRoom() };
@@ -43,6 +43,7 @@ export class Run<T> implements SlotHost<T> {
   readonly #outlet: Outlet<Outcome<T>>;
   readonly #outbox: Outbox<Outcome<T>>;
   readonly #pool = new Pool<T>(this, (job) => this.#vacated(job));
+  readonly #maxQueued: number;
   /** Once the run has halted, what becomes of each job in line. */
   #discard: ((job: Job<T>) => void) | undefined;
   #failure: { readonly error: unknown } | undefined;
@@ -54,7 +55,8 @@ export class Run<T> implements SlotHost<T> {
     limit: Limit,
     subscriber: Subscriber<Outcome<T>>,
   ) {
-    const { key, ordered = true, maxAhead = 10_000 } = plan;
+    const { key, ordered = true, maxAhead = 10_000, maxQueued = MAX_QUEUED } = plan;
+    this.#maxQueued = maxQueued;
     this.#subscriber = subscriber;
     this.#outlet = new Outlet(subscriber, this.advance);
     this.#outbox = new Outbox(ordered);
@@ -81,9 +83,11 @@ export class Run<T> implements SlotHost<T> {
     return this.admission.occupied + this.admission.line.size > 0;
   }
 
-  /** How many more items may wait. */
-  get #spareCapacity(): number {
-    return (this.plan.maxQueued ?? MAX_QUEUED) - this.#waiting - (this.intake.waiting ?? 0);
+  /** Takes a value from the source. */
+  take(value: unknown): void {
+    this.intake.take(value as never);
+    // Most of a long list arrives while every slot is taken, and then has only to wait.
+    if (this.admission.hasFreeSlot || this.deadEnd || this.#spareCapacity() < 0) this.advance();
   }
 
   add(item: T): void {
@@ -134,8 +138,9 @@ export class Run<T> implements SlotHost<T> {
     this.#subscriber.error(error);
   }
 
-  /** Does one thing, and returns whether there may be more to do. */
+  /** Emits or starts one thing, and returns whether there may be more to do. */
   #step(): boolean {
+    if (this.lifetime.closed || this.#isHalting) return false;
     // Emitting comes first, so that a subscriber who has seen enough prevents the next start.
     const outcome = this.#outbox.take(this.isHalted && !this.hasItems);
     if (outcome) {
@@ -144,11 +149,22 @@ export class Run<T> implements SlotHost<T> {
       return true;
     }
     if (this.#discard ? this.#discardNext(this.#discard) : this.#startNext()) return true;
-    if (this.feed.closed && !this.hasItems && !this.intake.isBusy) return this.#finish();
-    if (!this.isHalted && this.#refusesWaiting()) return true;
-    this.intake.advance?.();
-    this.valve.wake();
+    this.#rest();
     return false;
+  }
+
+  /** With nothing to emit or start, ends the run or asks for more. */
+  #rest(): void {
+    if (this.feed.closed && !this.hasItems && !this.intake.isBusy) {
+      this.#finish();
+    } else if (!this.isHalted && this.#spareCapacity() < 0) {
+      this.#overflow();
+    } else if (this.deadEnd && this.admission.line.needingLimit > 0) {
+      this.abort(this.deadEnd);
+    } else {
+      this.intake.advance?.();
+      this.valve.wake();
+    }
   }
 
   #startNext(): boolean {
@@ -178,20 +194,19 @@ export class Run<T> implements SlotHost<T> {
     this.advance();
   }
 
-  /** Ends the run if too many items wait, or if they never can start. */
-  #refusesWaiting(): boolean {
-    const { name, maxQueued = MAX_QUEUED, itemsAreBatches } = this.plan;
-    if (this.#spareCapacity < 0) {
-      const items: unknown[] = [];
-      const message = `${name}: more than ${maxQueued} items are waiting (maxQueued). Read the source with pull() to take items only as there is room`;
-      this.#failure = { error: new QueueFullError(message, items) };
-      this.#halt(({ item }) => {
-        for (const member of itemsAreBatches ? (item as unknown[]) : [item]) items.push(member);
-      });
-    } else if (this.deadEnd && this.admission.line.needingLimit > 0) {
-      this.abort(this.deadEnd);
-    }
-    return this.isHalted || this.lifetime.closed;
+  /** How many more items may wait. */
+  #spareCapacity(): number {
+    return this.#maxQueued - this.#waiting - (this.intake.waiting ?? 0);
+  }
+
+  #overflow(): void {
+    const { name, itemsAreBatches } = this.plan;
+    const items: unknown[] = [];
+    const message = `${name}: more than ${this.#maxQueued} items are waiting (maxQueued). Read the source with pull() to take items only as there is room`;
+    this.#failure = { error: new QueueFullError(message, items) };
+    this.#halt(({ item }) => {
+      for (const member of itemsAreBatches ? (item as unknown[]) : [item]) items.push(member);
+    });
   }
 
   #skipTheRest(trigger?: Outcome<T>): void {
@@ -217,11 +232,10 @@ export class Run<T> implements SlotHost<T> {
     this.advance();
   }
 
-  #finish(): boolean {
+  #finish(): void {
     this.#tearDown();
     if (this.#failure) this.#subscriber.error(this.#failure.error);
     else this.#subscriber.complete();
-    return false;
   }
 
   #tearDown(): void {
