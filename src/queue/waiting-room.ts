@@ -29,7 +29,7 @@ export class WaitingRoom {
   }
 
   wait(wake: () => void): RoomWaiter {
-    const waiter = { priority: 0, index: this.#arrivals++, position: 0, wake };
+    const waiter = { index: this.#arrivals++, position: 0, wake };
     if (this.#waiters.size === 0) this.#hasLatecomer = false;
     this.#hasLatecomer ||= this.#promised > this.#redeemed;
     this.#waiters.push(waiter);

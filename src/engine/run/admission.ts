@@ -77,10 +77,7 @@ export class Admission<T> {
   /** Whether an item that arrived now as number `index` would be welcome. */
   hasRoom(index: number): boolean {
     return (
-      this.hasFreeSlot &&
-      this.line.hasRoom &&
-      this.pace?.isDue(index) !== false &&
-      this.isFlowing()
+      this.hasFreeSlot && this.line.hasRoom && this.pace?.isDue(index) !== false && this.isFlowing()
     );
   }
 
@@ -90,13 +87,13 @@ export class Admission<T> {
   }
 
   #isBackedUp(): boolean {
-    return this.#outbox.ahead >= this.#maxAhead || !this.#outlet.isWanted();
+    return this.#outbox.early.size >= this.#maxAhead || !this.#outlet.isWanted();
   }
 
   /** The item that later ones are waiting for is never held: only it can clear the jam. */
   #isHeldBack(index: number): boolean {
-    const { oldest, ahead } = this.#outbox;
-    const isAwaited = index === oldest && (ahead > 0 || index < this.#latestStarted);
+    const { oldest, early } = this.#outbox;
+    const isAwaited = index === oldest && (early.size > 0 || index < this.#latestStarted);
     return !isAwaited && this.#isBackedUp();
   }
 }

@@ -11,11 +11,14 @@ const MAX_BLOCKED = 1000;
  * array entry until it nears the front, so a long line costs little.
  */
 export class Line<T> {
-  /** The tags of the jobs that are made from now on. */
-  tags: object | undefined;
+  /** In `pagedBatch`, the page that the items here came from. */
+  page: number | undefined;
+  /** Jobs that had to wait for something and are free to go now. They are older than the rest. */
   protected readonly ready = new Heap<Job<T>>();
   readonly #backlog = new Fifo<T>();
   readonly #locks = new KeyLocks<Job<T>>();
+  /** The job that was made last, until it is taken. Most never need the heap. */
+  #front: Job<T> | undefined;
   #keyOf: ((item: T) => unknown) | undefined;
   #nextIndex = 0;
   #size = 0;
@@ -30,7 +33,7 @@ export class Line<T> {
 
   /** Whether all that wait are blocked, and they are few. */
   get hasRoom(): boolean {
-    return this.ready.size + this.#backlog.size === 0 && this.size < MAX_BLOCKED;
+    return !this.#front && this.ready.size + this.#backlog.size === 0 && this.size < MAX_BLOCKED;
   }
 
   /** How many of the items here could never start if the operator's limit stayed at 0. */
@@ -44,16 +47,16 @@ export class Line<T> {
   }
 
   peek(): Job<T> | undefined {
-    while (this.ready.size === 0 && this.#backlog.size > 0) {
+    while (!this.#front && this.ready.size === 0 && this.#backlog.size > 0) {
       const job = this.createJob(this.#backlog.shift() as T, this.#nextIndex++);
-      if (this.#acquireKey(job)) this.ready.push(job);
+      if (this.#acquireKey(job)) this.#front = job;
     }
-    return this.ready.peek();
+    return this.ready.peek() ?? this.#front;
   }
 
   /** Removes the job that `peek` gave. */
   take(job: Job<T>): void {
-    this.ready.remove(job);
+    this.setAside(job);
     this.#size--;
   }
 
@@ -76,8 +79,14 @@ export class Line<T> {
     this.#locks.clear((job) => this.ready.push(job));
   }
 
+  /** Stops offering the job that `peek` gave. */
+  protected setAside(job: Job<T>): void {
+    if (job === this.#front) this.#front = undefined;
+    else this.ready.remove(job);
+  }
+
   protected createJob(item: T, index: number): Job<T> {
-    return new Job(item, index, this.tags);
+    return new Job(item, index, this.page);
   }
 
   #acquireKey(job: Job<T>): boolean {

@@ -2,12 +2,12 @@ import { Fifo } from '../structures/fifo.js';
 
 /** Holds finished outcomes until it is their turn to be emitted. */
 export class Outbox<Outcome> {
-  /** In input order, the index of the next outcome to emit. */
+  /** The outcomes whose turn has come. */
+  readonly due = new Fifo<Outcome>();
+  /** In input order, the index of the oldest unfinished item. */
   oldest = 0;
-  /** In input order, how many outcomes are held. */
-  ahead = 0;
-  /** In input order, this has a gap for each unfinished item. */
-  readonly #outcomes = new Fifo<Outcome>();
+  /** The outcomes that wait behind it, by index. */
+  readonly early = new Map<number, Outcome>();
   readonly #ordered: boolean;
 
   constructor(ordered: boolean) {
@@ -15,21 +15,23 @@ export class Outbox<Outcome> {
   }
 
   put(index: number, outcome: Outcome): void {
-    if (this.#ordered) this.ahead++;
-    this.#outcomes.set(this.#ordered ? index - this.oldest : this.#outcomes.size, outcome);
+    if (!this.#ordered) {
+      this.due.push(outcome);
+    } else if (index === this.oldest) {
+      this.due.push(outcome);
+      this.oldest++;
+      if (this.early.size > 0) this.release(false);
+    } else {
+      this.early.set(index, outcome);
+    }
   }
 
-  /** The outcome whose turn has come. `skipGaps` passes over items that will never have one. */
-  take(skipGaps: boolean): Outcome | undefined {
-    const outcomes = this.#outcomes;
-    while (outcomes.size > 0 && (skipGaps || outcomes.peek())) {
-      const outcome = outcomes.shift();
-      if (!this.#ordered) return outcome;
-      this.oldest++;
-      if (!outcome) continue;
-      this.ahead--;
-      return outcome;
+  /** Makes due all that have stopped waiting. `skipGaps` passes over items that will never finish. */
+  release(skipGaps: boolean): void {
+    for (; this.early.size > 0; this.oldest++) {
+      const outcome = this.early.get(this.oldest);
+      if (outcome) this.due.push(outcome);
+      if (!this.early.delete(this.oldest) && !skipGaps) return;
     }
-    return undefined;
   }
 }

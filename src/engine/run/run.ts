@@ -138,24 +138,30 @@ export class Run<T> implements SlotHost<T> {
     this.#subscriber.error(error);
   }
 
-  /** Emits or starts one thing, and returns whether there may be more to do. */
+  /** Emits what is due and starts one job, and returns whether there may be more to do. */
   #step(): boolean {
-    if (this.lifetime.closed || this.#isHalting) return false;
     // Emitting comes first, so that a subscriber who has seen enough prevents the next start.
-    const outcome = this.#outbox.take(this.isHalted && !this.hasItems);
-    if (outcome) {
+    for (let outcome; this.#isLive() && (outcome = this.#outbox.due.shift());) {
       this.intake.emitted?.(outcome);
       this.#outlet.next(outcome);
-      return true;
     }
+    if (!this.#isLive()) return false;
     if (this.#discard ? this.#discardNext(this.#discard) : this.#startNext()) return true;
     this.#rest();
     return false;
   }
 
+  #isLive(): boolean {
+    return !this.lifetime.closed && !this.#isHalting;
+  }
+
   /** With nothing to emit or start, ends the run or asks for more. */
   #rest(): void {
-    if (this.feed.closed && !this.hasItems && !this.intake.isBusy) {
+    if (this.#outbox.early.size > 0 && !this.hasItems) {
+      // After an overflow, some items never get an outcome.
+      this.#outbox.release(true);
+      this.advance();
+    } else if (this.feed.closed && !this.hasItems && !this.intake.isBusy) {
       this.#finish();
     } else if (!this.isHalted && this.#spareCapacity() < 0) {
       this.#overflow();

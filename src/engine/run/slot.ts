@@ -81,7 +81,8 @@ export class Slot<T> extends Execution {
     this.#round = admission.limit.round;
     const context = { index: job.index, attempt: this.attempts, signal: undefined, stop };
     const { task } = plan;
-    return task(job.item, signal.attachTo(job.tags ? Object.assign(context, job.tags) : context));
+    const { item, lane } = job;
+    return task(item, signal.attachTo(lane === undefined ? context : { lane, ...context }));
   }
 
   protected override acceptance(value: unknown): (() => unknown) | undefined {

@@ -1,32 +1,43 @@
-/** A first-in, first-out line. `Array.shift` copies a long array on every call; this does not. */
+interface Chunk<T> {
+  readonly entries: (T | undefined)[];
+  next: Chunk<T> | undefined;
+}
+
+const CHUNK_SIZE = 1024;
+
+/**
+ * A first-in, first-out line, in linked chunks. One long array would be copied by every `shift`, and
+ * again each time it grew.
+ */
 export class Fifo<T> {
   size = 0;
-  #entries: (T | undefined)[] = [];
+  #first: Chunk<T> = { entries: [], next: undefined };
+  #last = this.#first;
   #head = 0;
+  #tail = 0;
 
   push(entry: T): void {
-    this.#entries[this.#head + this.size++] = entry;
-  }
-
-  /** Writes at `offset` from the front, and leaves gaps if that is past the end. */
-  set(offset: number, entry: T): void {
-    while (this.size <= offset) this.#entries[this.#head + this.size++] = undefined;
-    this.#entries[this.#head + offset] = entry;
+    if (this.#tail === CHUNK_SIZE) {
+      this.#last = this.#last.next = { entries: new Array<T>(CHUNK_SIZE), next: undefined };
+      this.#tail = 0;
+    }
+    this.#last.entries[this.#tail++] = entry;
+    this.size++;
   }
 
   peek(): T | undefined {
-    return this.size > 0 ? this.#entries[this.#head] : undefined;
+    return this.size > 0 ? this.#first.entries[this.#head] : undefined;
   }
 
   shift(): T | undefined {
     if (this.size === 0) return undefined;
-    const entry = this.#entries[this.#head];
-    this.#entries[this.#head++] = undefined;
-    // Dropping the spent part only when it is the larger keeps the copying constant per entry.
-    if (--this.size < this.#head && this.#entries.length > 256) {
-      this.#entries = this.#entries.slice(this.#head, this.#head + this.size);
-      this.#head = 0;
-    } else if (this.size === 0) {
+    const { entries, next } = this.#first;
+    const entry = entries[this.#head];
+    entries[this.#head++] = undefined;
+    if (--this.size === 0) {
+      this.#head = this.#tail = 0;
+    } else if (this.#head === CHUNK_SIZE) {
+      this.#first = next as Chunk<T>;
       this.#head = 0;
     }
     return entry;

@@ -1,13 +1,15 @@
 /** What a `Heap` sorts: higher `priority` first, then lower `index`. */
 export interface HeapEntry {
-  readonly priority: number;
+  readonly priority?: number;
   readonly index: number;
   /** Kept by the heap, so that it can remove an entry without a search. */
   position: number;
 }
 
 function precedes(a: HeapEntry, b: HeapEntry): boolean {
-  return a.priority === b.priority ? a.index < b.index : a.priority > b.priority;
+  return a.priority === b.priority
+    ? a.index < b.index
+    : (a.priority as number) > (b.priority as number);
 }
 
 /** A binary heap in which any entry can be added or removed in logarithmic time. */

@@ -1,4 +1,4 @@
-import { Job } from '../../engine/run/job.js';
+import type { Job } from '../../engine/run/job.js';
 import { Line } from '../../engine/run/line.js';
 import { Fifo } from '../../engine/structures/fifo.js';
 import { Heap } from '../../engine/structures/heap.js';
@@ -6,16 +6,15 @@ import { trampoline } from '../../engine/structures/trampoline.js';
 import type { LanePicker } from './lane-strategies.js';
 
 interface Lane<T> {
-  readonly tags: { readonly lane: number };
   /** Jobs that came to the front while the lane was in use. */
   readonly blocked: Heap<Job<T>>;
   isInUse: boolean;
 }
 
 /** The lane that an item was given, or why it has none. */
-type Assignment<T> = Lane<T> | { readonly failure: Job<T>['failure'] };
+type Assignment = number | Job<unknown>['failure'];
 
-const NO_LANE = { lane: -1 };
+const NO_LANE = -1;
 
 /**
  * A line in which a job also needs its lane. Only a job with a slot holds a lane, so a job that is
@@ -28,7 +27,7 @@ export class LaneLine<T> extends Line<T> {
   /** Items that have no lane yet, in order of arrival. */
   readonly #unassigned = new Fifo<T>();
   /** One for each item of the backlog. */
-  readonly #assignments = new Fifo<Assignment<T>>();
+  readonly #assignments = new Fifo<Assignment>();
   #count = 0;
   #isClosed = false;
   /** `strategy` is user code, which may push another item. */
@@ -55,7 +54,7 @@ export class LaneLine<T> extends Line<T> {
   /** Sets how many lanes take new items. The others finish what they hold. */
   resize(count: number): void {
     for (let lane = this.#lanes.length; lane < count; lane++) {
-      this.#lanes.push({ tags: { lane }, blocked: new Heap(), isInUse: false });
+      this.#lanes.push({ blocked: new Heap(), isInUse: false });
       this.#loads.push(0);
     }
     this.#count = count;
@@ -71,7 +70,7 @@ export class LaneLine<T> extends Line<T> {
     for (let job; (job = super.peek());) {
       const lane = this.#laneOf(job);
       if (!lane?.isInUse || this.#isClosed) return job;
-      this.ready.remove(job);
+      this.setAside(job);
       lane.blocked.push(job);
     }
     return undefined;
@@ -93,7 +92,7 @@ export class LaneLine<T> extends Line<T> {
     super.release(job);
     const lane = this.#laneOf(job);
     if (!lane) return;
-    (this.#loads[lane.tags.lane] as number)--;
+    (this.#loads[job.lane as number] as number)--;
     this.#free(lane);
   }
 
@@ -105,34 +104,34 @@ export class LaneLine<T> extends Line<T> {
   }
 
   protected override createJob(item: T, index: number): Job<T> {
-    const assignment = this.#assignments.shift() as Assignment<T>;
-    if ('tags' in assignment) return new Job(item, index, assignment.tags);
-    const job = new Job(item, index, NO_LANE);
-    job.failure = assignment.failure;
+    const job = super.createJob(item, index);
+    const assignment = this.#assignments.shift();
+    job.lane = typeof assignment === 'number' ? assignment : NO_LANE;
+    if (typeof assignment === 'object') job.failure = assignment;
     return job;
   }
 
   #assignNext(): boolean {
     if (this.#unassigned.size === 0 || (this.#count === 0 && !this.#isClosed)) return false;
     const item = this.#unassigned.peek() as T;
-    this.#assignments.push(this.#isClosed ? { failure: undefined } : this.#assign(item));
+    this.#assignments.push(this.#isClosed ? undefined : this.#assign(item));
     this.#unassigned.shift();
     super.add(item);
     return true;
   }
 
-  #assign(item: T): Assignment<T> {
+  #assign(item: T): Assignment {
     try {
       const lane = this.#pick(item, this.#loads, this.#count);
       (this.#loads[lane] as number)++;
-      return this.#lanes[lane] as Lane<T>;
+      return lane;
     } catch (reason) {
-      return { failure: { reason } };
+      return { reason };
     }
   }
 
-  #laneOf({ tags }: Job<T>): Lane<T> | undefined {
-    return this.#lanes[(tags as Lane<T>['tags']).lane];
+  #laneOf({ lane }: Job<T>): Lane<T> | undefined {
+    return lane === NO_LANE ? undefined : this.#lanes[lane as number];
   }
 
   #free(lane: Lane<T>): void {

@@ -106,7 +106,7 @@ export class PageIntake<C, T> implements Intake<C, T> {
       const { items } = page;
       const outcomes = new Array<Outcome<T>>(items.length);
       this.#open = { ...page, firstIndex: run.taken, outcomes, unsettled: items.length };
-      run.admission.line.tags = { page: page.page };
+      run.admission.line.page = page.page;
       for (const item of items) run.add(item);
       run.advance();
     } else if (reader.isExhausted) {
