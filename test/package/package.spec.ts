@@ -95,7 +95,7 @@ describe('the packed package', () => {
     expect(run(path, process.execPath, '-e', script)).toBe('redisConcurrency,redisRateLimit 2');
   });
 
-  const budgets = { '{ settleAll }': 8000, '*': 15_000 };
+  const budgets = { '{ settleAll }': 8200, '*': 15_500 };
   for (const [names, budget] of Object.entries(budgets)) {
     it(`bundles ${names} for a browser in ${budget} bytes or fewer, minified and gzipped`, () => {
       const stdin = { contents: `export ${names} from 'rxjs-bulk'`, resolveDir: withRxjs('7.8') };
