@@ -111,4 +111,41 @@ describe('adaptive', () => {
       expect(record(queue.state$).values[0].concurrency).toBe(8);
     }),
   );
+
+  it('doubles at first, wins slots back briskly, and is slow to try a refused level again', () => {
+    const limit = adaptive({ min: 1, max: 99 }).createLimit();
+    const successesToReach = (value: number) => {
+      let successes = 0;
+      for (; limit.value < value; successes++) limit.record(limit.round, limit.value, true, 0);
+      return successes;
+    };
+    const refuse = (running: number) => limit.record(limit.round, running, false, { status: 429 });
+    expect(successesToReach(30)).toBe(29);
+    refuse(30);
+    refuse(25);
+    expect(limit.value).toBe(24);
+    expect([29, 30, 31].map(successesToReach)).toEqual([5 * 20, 50, 30]);
+  });
+
+  it(
+    'does not grow on account of a slot that waits to retry a refusal',
+    marbles(({ flush }) => {
+      const [refused, failed] = [429, 500].map((status) => {
+        const task = spyOnStarts((n, { attempt }) =>
+          n === 0 && attempt === 1 ? failAfter(1, { status }) : after(10),
+        );
+        const retry = { retries: 1, delayMs: 2000, jitter: false };
+        record(
+          range(900).pipe(settleAll(task, { concurrency: adaptive({ min: 2, max: 3 }), retry })),
+        );
+        return task;
+      });
+      flush();
+      const between = ({ times }, from) =>
+        times.filter((time) => time >= from && time < from + 100).length;
+      expect([between(refused, 1500), between(failed, 1500), between(refused, 3000)]).toEqual([
+        10, 20, 30,
+      ]);
+    }),
+  );
 });

@@ -6,6 +6,7 @@ import {
   map,
   merge,
   NEVER,
+  of,
   range,
   scan,
   share,
@@ -283,6 +284,45 @@ describe('backpressure', () => {
       const runs = operators.map((operator) => record(pull(upTo(50)).pipe(operator)));
       flush();
       expect(runs.map((seen) => seen.error ?? seen.values.length)).toEqual([50, 50, 5]);
+    }),
+  );
+
+  it(
+    'never holds the oldest item once a later one has overtaken it',
+    marbles(({ flush }) => {
+      const [finished, running] = [1, 50].map((ms) => {
+        const task = spyOnStarts((item) => after(item === 'b1' ? ms : 5));
+        record(
+          of('a1', 'a2', 'b1', 'a3').pipe(
+            settleAll(task, { key: ([key]) => key }),
+            sequential(() => NEVER),
+          ),
+        );
+        return task;
+      });
+      flush();
+      for (const task of [finished, running])
+        expect([task.items, task.times]).toEqual([
+          ['a1', 'b1', 'a2'],
+          [0, 0, 5],
+        ]);
+    }),
+  );
+
+  it(
+    'takes items back out of a queue once, not at every hold-up',
+    marbles(({ flush }) => {
+      const queue = new TaskQueue({ concurrency: 2 });
+      const queued = record(queue.events$.pipe(filter(({ type }) => type === 'queued')));
+      const seen = record(
+        range(200).pipe(
+          settleAll(() => after(1), { queue }),
+          sequential(() => after(5)),
+        ),
+      );
+      flush();
+      expect(seen.values.length).toBe(200);
+      expect(queued.values.length).toBeLessThan(3 * 200);
     }),
   );
 });

@@ -249,4 +249,14 @@ describe('pagedBatch', () => {
       expect([hooked.calls.count(), throwing.calls.count()]).toEqual([0, 3]);
     }),
   );
+
+  it(
+    'does not fetch a failed page again while it finishes the one before',
+    marbles(({ flush }) => {
+      const fetchPage = spyOnStarts((cursor) => (cursor === 0 ? pages[0] : failAfter(1, 'down')));
+      record(of(0).pipe(pagedBatch(fetchPage, () => after(10), { prefetch: 3 })));
+      flush();
+      expect(fetchPage.items).toEqual([0, 1]);
+    }),
+  );
 });

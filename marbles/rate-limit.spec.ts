@@ -83,4 +83,43 @@ describe('rateLimit', () => {
       expect(queued.times).toEqual([0, 1700]);
     }),
   );
+
+  it(
+    'keeps counting time after the clock was set back',
+    marbles(({ flush }) => {
+      let error = 0;
+      const scheduler = {
+        now: () => now() + error,
+        schedule: asyncScheduler.schedule.bind(asyncScheduler),
+      };
+      const queue = new TaskQueue({ rateLimit: perSecond(2), scheduler });
+      const task = spyOnStarts();
+      at(50, () => (error = -3_600_000));
+      for (const time of [0, 100, 1200, 1300, 1400]) at(time, () => record(queue.run(task)));
+      flush();
+      expect(task.times).toEqual([0, 100, 1200, 1300, 2200]);
+    }),
+  );
+
+  it(
+    'does not trust a timer that fires a moment early',
+    marbles(({ flush }) => {
+      const scheduler = {
+        now,
+        schedule: (work, ms) => asyncScheduler.schedule(work, Math.max(ms - 1, 1)),
+      };
+      const task = spyOnStarts();
+      record(from('ab').pipe(settleAll(task, { rateLimit: perSecond(1), scheduler })));
+      flush();
+      expect(task.times).toEqual([0, 1000]);
+    }),
+  );
+
+  it('leaves in line, unasked for their cost, the items behind one that waits', () => {
+    const cost = jasmine.createSpy().and.returnValue(1);
+    record(
+      range(100).pipe(settleAll(of, { rateLimit: perSecond(1), cost })),
+    ).subscription.unsubscribe();
+    expect(cost).toHaveBeenCalledTimes(2);
+  });
 });

@@ -90,6 +90,7 @@ describe('retry', () => {
     'soon 2099': 7,
     '': 7,
     '61': undefined,
+    'Sat, 06 Nov 2094 08:49:37 GMT': undefined,
     'Sunday, 06-Nov-44 08:49:37 GMT': undefined,
     ['9'.repeat(400)]: undefined,
   };

@@ -16,6 +16,7 @@ import {
   failAfter,
   letters,
   marbles,
+  now,
   record,
   results,
   spyOnStarts,
@@ -102,7 +103,9 @@ describe('settleAll', () => {
       flush();
       config.onUnhandledError = null;
       expect(results(seen.values)).toEqual(['TaskTimeoutError', 'TaskTimeoutError']);
-      expect(reported).toHaveBeenCalledTimes(2);
+      expect(reported.calls.allArgs().map(String)).toEqual(
+        Array(2).fill(jasmine.stringMatching('teardown')),
+      );
     }),
   );
 
@@ -365,4 +368,63 @@ describe('settleAll', () => {
       expect(results(hookFails.values)).toEqual(['HookError', 'SkippedError', 'SkippedError']);
     }),
   );
+
+  it('skips items in input order, whether they waited in a queue or in line', () => {
+    const stopOn = new Subject<void>();
+    const options = {
+      concurrency: 3,
+      ordered: false,
+      stopOn,
+      queue: new TaskQueue({ paused: true }),
+    };
+    const seen = record(range(5).pipe(settleAll(of, options)));
+    stopOn.next();
+    expect(seen.values.map(({ index }) => index)).toEqual([0, 1, 2, 3, 4]);
+  });
+
+  it(
+    'keeps its counts right when items fail without starting',
+    marbles(({ flush }) => {
+      const task = spyOnStarts(() => after(5));
+      const options = { concurrency: 1, maxQueued: 2, cost: (n) => (n < 5 ? -1 : 1) };
+      const seen = record(range(20).pipe(settleAll(task, options)));
+      flush();
+      expect(seen.values[0].reason.message).toMatch(/^settleAll: the result of cost must be/);
+      expect([task.items, seen.error.items]).toEqual([[5], [6, 7, 8]]);
+    }),
+  );
+
+  it(
+    'does nothing more once retry.when or an abort listener has cancelled the run',
+    marbles(({ flush }) => {
+      const onSettled = jasmine.createSpy();
+      const inWhen = record(
+        of(1).pipe(
+          settleAll(() => failAfter(1, 'x'), {
+            onSettled,
+            retry: { retries: 1, when: () => (inWhen.subscription.unsubscribe(), true) },
+          }),
+        ),
+      );
+      const listening = (_, { signal }) => (
+        signal.addEventListener('abort', () => inListener.subscription.unsubscribe()),
+        NEVER
+      );
+      const inListener = record(of(1).pipe(settleAll(listening, { onSettled, timeoutMs: 2 })));
+      flush();
+      expect([onSettled.calls.count(), now()]).toEqual([0, 2]);
+    }),
+  );
+
+  it("gives a task's signal the reason of the run's, however late it is read", () => {
+    const controller = new AbortController();
+    const contexts = [];
+    record(
+      of(1).pipe(
+        settleAll((_, context) => (contexts.push(context), NEVER), { signal: controller.signal }),
+      ),
+    );
+    controller.abort('enough');
+    expect(contexts[0].signal.reason).toBe('enough');
+  });
 });

@@ -142,7 +142,8 @@ describe('promise tasks', () => {
       collect(of(1).pipe(settleAll(turn, { signal }))),
       ...upTo(50).map(() => queue.add(turn, { signal })),
     ]);
-    expect([added.calls.count(), removed.calls.count()]).toEqual([1, 1]);
+    expect(added.calls.count()).toBe(1);
+    expect(removed.calls.allArgs()).toEqual(added.calls.allArgs());
   });
 });
 
