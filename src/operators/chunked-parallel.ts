@@ -1,5 +1,5 @@
 import type { OperatorFunction } from 'rxjs';
-import { aDelay, count } from '../engine/checks.js';
+import { aDelay, count } from '../checks.js';
 import { operate } from '../engine/run/operate.js';
 import type { FromSource, Task, TaskValue } from '../engine/task.js';
 import type { Settled } from '../outcomes/settled.js';

@@ -1,5 +1,5 @@
 import { isObservable, type Observable, type OperatorFunction } from 'rxjs';
-import { count, kind } from '../engine/checks.js';
+import { count, kind } from '../checks.js';
 import { followLimit, operate } from '../engine/run/operate.js';
 import type { FromSource, Task, TaskContext, TaskValue } from '../engine/task.js';
 import type { Settled } from '../outcomes/settled.js';

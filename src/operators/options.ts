@@ -10,7 +10,7 @@ import {
   kind,
   type Check,
   type Checks,
-} from '../engine/checks.js';
+} from '../checks.js';
 import type { AdaptiveConcurrency } from '../engine/limits/concurrency.js';
 import type { Plan } from '../engine/run/plan.js';
 import type { Eventually, Task } from '../engine/task.js';

@@ -1,5 +1,5 @@
 import type { OperatorFunction } from 'rxjs';
-import { aFunction } from '../engine/checks.js';
+import { aFunction } from '../checks.js';
 import { pagingChecks, type FetchPage, type PagingOptions } from '../engine/pages/page.js';
 import { operate } from '../engine/run/operate.js';
 import type { FromSource, Task, TaskValue } from '../engine/task.js';

@@ -1,5 +1,5 @@
 import { asyncScheduler, defer, map, startWith, type OperatorFunction } from 'rxjs';
-import { count, shape } from '../engine/checks.js';
+import { count, shape } from '../checks.js';
 import type { Settled } from './settled.js';
 
 /**

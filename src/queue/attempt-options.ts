@@ -1,6 +1,6 @@
 import type { SchedulerLike } from 'rxjs';
 import type { RetryOptions } from '../engine/attempts/retry.js';
-import { refuse, shape, type Check } from '../engine/checks.js';
+import { refuse, shape, type Check } from '../checks.js';
 import type { RateLimit } from '../engine/limits/rate-window.js';
 import type { TaskQueue } from './task-queue.js';
 

@@ -1,5 +1,5 @@
 import { defer, Subscription, throwIfEmpty } from 'rxjs';
-import { anObservable } from '../engine/checks.js';
+import { anObservable } from '../checks.js';
 import type { Entrant } from '../engine/limits/entrance.js';
 import type { Gate } from './types.js';
 

@@ -15,7 +15,7 @@ import {
   kind,
   shape,
   type Checks,
-} from '../engine/checks.js';
+} from '../checks.js';
 import { createLimit } from '../engine/limits/concurrency.js';
 import type { Entrance } from '../engine/limits/entrance.js';
 import { KeyLocks } from '../engine/limits/key-locks.js';

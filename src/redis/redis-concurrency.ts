@@ -13,7 +13,7 @@ import {
   timer,
   type Observable,
 } from 'rxjs';
-import { aPeriod, count, shape } from '../engine/checks.js';
+import { aPeriod, count, shape } from '../checks.js';
 import type { Gate } from '../queue/types.js';
 import type { RedisClient } from './connection.js';
 import { aClient, aKey, Semaphore, type Permit } from './semaphore.js';

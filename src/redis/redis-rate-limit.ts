@@ -1,5 +1,5 @@
 import { concatMap, finalize, of, throwError, type Observable } from 'rxjs';
-import { aPeriod, count, shape } from '../engine/checks.js';
+import { aPeriod, count, shape } from '../checks.js';
 import type { RateLimit } from '../engine/limits/rate-window.js';
 import type { Gate } from '../queue/types.js';
 import type { RedisClient } from './connection.js';

@@ -1,6 +1,6 @@
 import type { LockOptions } from 'redis-semaphore';
 import { concat, defer, ignoreElements, noop, Observable, repeat, timer } from 'rxjs';
-import { hasMethod, kind } from '../engine/checks.js';
+import { hasMethod, kind } from '../checks.js';
 import { Connection, type RedisClient } from './connection.js';
 import { MultiSemaphore } from './peer.cjs';
 

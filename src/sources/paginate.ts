@@ -1,6 +1,6 @@
 import type { Observable } from 'rxjs';
 import { attemptChecks, createRules } from '../engine/attempts/rules.js';
-import { aFunction, aPriority } from '../engine/checks.js';
+import { aFunction, aPriority } from '../checks.js';
 import { PageReader } from '../engine/pages/page-reader.js';
 import { pagingChecks, type FetchPage, type PagingOptions } from '../engine/pages/page.js';
 import { PageError } from '../outcomes/errors.js';

@@ -1,5 +1,5 @@
 import type { Observable } from 'rxjs';
-import { kind } from '../engine/checks.js';
+import { kind } from '../checks.js';
 import { produce } from './produce.js';
 import { isReadable, openReader } from './readers.js';
 

@@ -1,6 +1,6 @@
 import { noop } from 'rxjs';
 import { expectRejection } from '../engine/attempts/call.js';
-import { hasMethod } from '../engine/checks.js';
+import { hasMethod } from '../checks.js';
 
 /** One way of reading all the kinds of thing that `pull` takes. */
 export interface Reader<T> {

@@ -1,6 +1,6 @@
 import { Subscription, type Observable } from 'rxjs';
 import { Valve } from '../engine/backpressure.js';
-import { anObservable } from '../engine/checks.js';
+import { anObservable } from '../checks.js';
 import { Fifo } from '../engine/structures/fifo.js';
 
 /**

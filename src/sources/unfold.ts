@@ -1,6 +1,6 @@
 import { asyncScheduler, type Observable } from 'rxjs';
 import { SingleExecution } from '../engine/attempts/single-execution.js';
-import { aFunction } from '../engine/checks.js';
+import { aFunction } from '../checks.js';
 import type { Eventually, TaskContext } from '../engine/task.js';
 import { produce } from './produce.js';
 

@@ -1,5 +1,5 @@
 import { EmptyError, isObservable, noop, Observable, type Observer, type Subscription } from 'rxjs';
-import { isObject } from '../checks.js';
+import { isObject } from '../../checks.js';
 import { dispose } from '../teardown.js';
 
 /** User code, and who hears how it went. */

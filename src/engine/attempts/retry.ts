@@ -8,7 +8,7 @@ import {
   shape,
   type Check,
   type Checks,
-} from '../checks.js';
+} from '../../checks.js';
 import { isOverloaded, retryAfterMs, statusOf } from './http-reply.js';
 
 /**

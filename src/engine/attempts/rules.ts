@@ -1,5 +1,5 @@
 import { asyncScheduler, type SchedulerLike, type Subscription } from 'rxjs';
-import { aPeriod, aScheduler, hasMethod, kind, type Checks } from '../checks.js';
+import { aPeriod, aScheduler, hasMethod, kind, type Checks } from '../../checks.js';
 import type { Entrance } from '../limits/entrance.js';
 import { aRateLimit, type RateLimit } from '../limits/rate-window.js';
 import { Turnstile } from '../limits/turnstile.js';

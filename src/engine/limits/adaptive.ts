@@ -1,6 +1,6 @@
 import { TaskTimeoutError } from '../../outcomes/errors.js';
 import { isOverloaded } from '../attempts/http-reply.js';
-import { count, countOrInfinity, shape } from '../checks.js';
+import { count, countOrInfinity, shape } from '../../checks.js';
 import type { AdaptiveConcurrency, Limit } from './concurrency.js';
 
 /**

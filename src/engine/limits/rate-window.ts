@@ -1,4 +1,4 @@
-import { aPeriod, count, shape } from '../checks.js';
+import { aPeriod, count, shape } from '../../checks.js';
 import { Fifo } from '../structures/fifo.js';
 
 /**

@@ -3,7 +3,7 @@ import type { Settled } from '../../outcomes/settled.js';
 import { expectRejection } from '../attempts/call.js';
 import type { AttemptRules } from '../attempts/execution.js';
 import { SingleExecution } from '../attempts/single-execution.js';
-import { isObject, refuse } from '../checks.js';
+import { isObject, refuse } from '../../checks.js';
 import { Fifo } from '../structures/fifo.js';
 import type { FetchPage, Page, PagingOptions } from './page.js';
 

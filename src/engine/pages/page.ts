@@ -1,5 +1,5 @@
 import type { Settled } from '../../outcomes/settled.js';
-import { countOrInfinity, count, type Checks } from '../checks.js';
+import { countOrInfinity, count, type Checks } from '../../checks.js';
 import type { Eventually, TaskContext } from '../task.js';
 
 /**

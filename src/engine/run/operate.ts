@@ -1,6 +1,6 @@
 import { isObservable, Observable, type OperatorFunction } from 'rxjs';
 import { onAbort } from '../abort.js';
-import { countOrInfinity, type Check } from '../checks.js';
+import { countOrInfinity, type Check } from '../../checks.js';
 import { createLimit } from '../limits/concurrency.js';
 import type { Outcome } from './job.js';
 import type { Plan } from './plan.js';

@@ -4,7 +4,7 @@ import { hookCall, type Call } from '../attempts/call.js';
 import { Execution, type AttemptRules } from '../attempts/execution.js';
 import { isOverloaded } from '../attempts/http-reply.js';
 import type { LazySignal } from '../attempts/lazy-signal.js';
-import { aCost, aPriority } from '../checks.js';
+import { aCost, aPriority } from '../../checks.js';
 import type { Admission } from './admission.js';
 import type { Job, Outcome } from './job.js';
 import type { Plan } from './plan.js';

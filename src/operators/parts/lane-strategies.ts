@@ -1,4 +1,4 @@
-import { range } from '../../engine/checks.js';
+import { range } from '../../checks.js';
 
 /**
  * How `inLanes` picks a lane for each item as it arrives. A function is given the number of items
