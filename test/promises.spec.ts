@@ -231,6 +231,18 @@ describe('TaskQueue, through promises', () => {
     expect(await isSettled(queue.whenRoom())).toBeTrue();
   });
 
+  it('whenRoom starts an operator to which it passes a vacancy on', async () => {
+    const queue = new TaskQueue({ concurrency: 2, maxQueued: 1, paused: true });
+    const task = jasmine.createSpy();
+    void queue.add(() => NEVER);
+    void queue.whenRoom();
+    of(1).pipe(settleAll(task, { queue })).subscribe();
+    queue.resume();
+    await turn();
+    void queue.whenRoom();
+    expect(task).toHaveBeenCalled();
+  });
+
   it('whenRoom keeps its word though a retry has come back', async () => {
     const queue = new TaskQueue({ concurrency: 1, maxQueued: 1 });
     const added: Promise<unknown>[] = [];

@@ -173,9 +173,9 @@ export class TaskQueue {
    * ```
    */
   whenRoom(): Promise<void> {
-    const { room } = this.#ledger;
+    const { room, turnstile } = this.#ledger;
     const vacant = room.whenVacant();
-    room.offer();
+    turnstile.advance();
     return vacant;
   }
 
