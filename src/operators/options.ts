@@ -6,12 +6,11 @@ import {
   anObservable,
   aSignal,
   countOrInfinity,
-  hasMethod,
   kind,
   type Check,
   type Checks,
 } from '../checks.js';
-import type { AdaptiveConcurrency } from '../engine/limits/concurrency.js';
+import { isAdaptive, type AdaptiveConcurrency } from '../engine/limits/concurrency.js';
 import type { Plan } from '../engine/run/plan.js';
 import type { Eventually, Task } from '../engine/task.js';
 import type { Settled } from '../outcomes/settled.js';
@@ -87,7 +86,7 @@ const workChecks: Checks<WorkOptions<unknown, unknown>> = {
 };
 
 export const concurrency: Check = (value, label) => {
-  if (isObservable(value) || hasMethod(value, 'createLimit')) return;
+  if (isObservable(value) || isAdaptive(value)) return;
   countOrInfinity(1, ', an Observable or adaptive()')(value, label);
 };
 

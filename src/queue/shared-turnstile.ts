@@ -25,12 +25,8 @@ export class SharedTurnstile extends Turnstile {
     this.#gates = [...(options.gates ?? [])];
   }
 
-  get running(): number {
-    return this.inside;
-  }
-
   protected override isShut(): boolean {
-    return this.paused || this.inside >= this.limit.value;
+    return this.paused || this.running >= this.limit.value;
   }
 
   /** `forkJoin` and the like cancel their tasks one by one. The first must not make way for the rest. */

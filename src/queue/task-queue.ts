@@ -11,12 +11,11 @@ import {
   aScheduler,
   aSignal,
   countOrInfinity,
-  hasMethod,
   kind,
   shape,
   type Checks,
 } from '../checks.js';
-import { createLimit } from '../engine/limits/concurrency.js';
+import { createLimit, isAdaptive } from '../engine/limits/concurrency.js';
 import type { Entrance } from '../engine/limits/entrance.js';
 import { KeyLocks } from '../engine/limits/key-locks.js';
 import { aRateLimit } from '../engine/limits/rate-window.js';
@@ -211,7 +210,7 @@ const NO_OPTIONS: QueueTaskOptions = {};
 
 const checkQueueOptions = shape({
   concurrency(value, label) {
-    if (!hasMethod(value, 'createLimit')) countOrInfinity(1, ', or adaptive()')(value, label);
+    if (!isAdaptive(value)) countOrInfinity(1, ', or adaptive()')(value, label);
   },
   rateLimit: aRateLimit,
   maxQueued: countOrInfinity(1),

@@ -34,6 +34,8 @@ export function unfold<T>(
     let index = 0;
     let pending: SingleExecution | undefined;
     let isStopped = false;
+    const rules = { scheduler: asyncScheduler };
+    const work = (context: TaskContext): unknown => step(previous, context);
 
     function stop(): void {
       isStopped = true;
@@ -54,8 +56,6 @@ export function unfold<T>(
       if (isStopped) {
         subscriber.complete();
       } else if (outlet.isWanted()) {
-        const work = (context: TaskContext): unknown => step(previous, context);
-        const rules = { scheduler: asyncScheduler };
         pending = new SingleExecution(rules, { index: index++, stop, work, settled });
         pending.enter();
       }

@@ -1,3 +1,5 @@
+import { hasMethod } from '../../checks.js';
+
 /** How many items or tasks may wait, by default. */
 export const MAX_QUEUED = 10_000_000;
 
@@ -25,6 +27,10 @@ export interface AdaptiveConcurrency {
   readonly kind: 'adaptive';
   /** @internal */
   createLimit(): Limit;
+}
+
+export function isAdaptive(value: unknown): boolean {
+  return hasMethod(value, 'createLimit');
 }
 
 export function createLimit(concurrency: number | AdaptiveConcurrency): Limit {

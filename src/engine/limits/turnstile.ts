@@ -41,7 +41,7 @@ export class Turn implements Ticket, HeapEntry {
 export class Turnstile implements Entrance {
   readonly maxCost: number;
   /** How many admitted attempts have not left. */
-  protected inside = 0;
+  running = 0;
   readonly #line = new Heap<Turn>();
   readonly #clock: AlarmClock;
   readonly #window: RateWindow | undefined;
@@ -101,7 +101,7 @@ export class Turnstile implements Entrance {
 
   leave(turn: Turn): void {
     if (turn.state === 'waiting') this.#line.remove(turn);
-    else this.inside--;
+    else this.running--;
     if (turn.state === 'admitted') this.#window?.release(turn.entrant.cost);
     dispose(turn.permit);
   }
@@ -111,7 +111,7 @@ export class Turnstile implements Entrance {
     if (this.detains?.(turn) || !turn) return false;
     this.#line.remove(turn);
     this.#window?.reserve(turn.entrant.cost);
-    this.inside++;
+    this.running++;
     turn.state = 'admitted';
     turn.entrant.admit();
     return true;

@@ -20,7 +20,7 @@ export class Outbox<Outcome> {
     } else if (index === this.oldest) {
       this.due.push(outcome);
       this.oldest++;
-      if (this.early.size > 0) this.release(false);
+      this.release(false);
     } else {
       this.early.set(index, outcome);
     }

@@ -1,4 +1,4 @@
-import { range } from '../../checks.js';
+import { refuse } from '../../checks.js';
 
 /**
  * How `inLanes` picks a lane for each item as it arrives. A function is given the number of items
@@ -35,8 +35,15 @@ export function lanePicker<T>(strategy: LaneStrategy<T>): LanePicker<T> {
   if (typeof strategy === 'string') return namedStrategies[strategy]();
   return (item, loads, count) => {
     const lane = strategy(item, loads.slice(0, count));
-    const isLane = (n: number): boolean => Number.isInteger(n) && n >= 0 && n < count;
-    range(`a whole number from 0 to ${count - 1}`, isLane)(lane, 'inLanes: the result of strategy');
+    if (!Number.isInteger(lane) || lane < 0 || lane >= count) {
+      const Kind = typeof lane === 'number' ? RangeError : TypeError;
+      refuse(
+        lane,
+        'inLanes: the result of strategy',
+        `a whole number from 0 to ${count - 1}`,
+        Kind,
+      );
+    }
     return lane;
   };
 }
