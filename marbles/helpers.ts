@@ -19,6 +19,16 @@ export function marbles(body: (helpers: RunHelpers) => void) {
 
 export const now = () => asyncScheduler.now();
 
+/** Virtual time, read from a clock that is off by `errorMs`. */
+export function faultyClock() {
+  const scheduler = {
+    errorMs: 0,
+    now: () => now() + scheduler.errorMs,
+    schedule: asyncScheduler.schedule.bind(asyncScheduler),
+  };
+  return scheduler;
+}
+
 export const at = (ms: number, action: () => unknown) =>
   asyncScheduler.schedule(() => void action(), ms);
 

@@ -1,6 +1,16 @@
 import { asyncScheduler, concat, from, mergeMap, of, range } from 'rxjs';
 import { settleAll, TaskQueue } from '../src';
-import { after, at, failing, marbles, now, record, results, spyOnStarts } from './helpers';
+import {
+  after,
+  at,
+  failing,
+  faultyClock,
+  marbles,
+  now,
+  record,
+  results,
+  spyOnStarts,
+} from './helpers';
 
 describe('rateLimit', () => {
   const perSecond = (limit: number) => ({ limit, intervalMs: 1000 });
@@ -67,17 +77,13 @@ describe('rateLimit', () => {
   it(
     'is not stalled by a clock that is set back',
     marbles(({ flush }) => {
-      let error = 0;
-      const scheduler = {
-        now: () => now() + error,
-        schedule: asyncScheduler.schedule.bind(asyncScheduler),
-      };
+      const scheduler = faultyClock();
       const task = spyOnStarts();
       record(from('abc').pipe(settleAll(task, { rateLimit: perSecond(1), scheduler })));
       const queue = new TaskQueue({ rateLimit: perSecond(1), scheduler });
       const queued = spyOnStarts();
       for (const time of [0, 700]) at(time, () => record(queue.run(queued)));
-      at(500, () => (error = -3_600_000));
+      at(500, () => (scheduler.errorMs = -3_600_000));
       flush();
       expect(task.times).toEqual([0, 1000, 2000]);
       expect(queued.times).toEqual([0, 1700]);
@@ -87,14 +93,10 @@ describe('rateLimit', () => {
   it(
     'keeps counting time after the clock was set back',
     marbles(({ flush }) => {
-      let error = 0;
-      const scheduler = {
-        now: () => now() + error,
-        schedule: asyncScheduler.schedule.bind(asyncScheduler),
-      };
+      const scheduler = faultyClock();
       const queue = new TaskQueue({ rateLimit: perSecond(2), scheduler });
       const task = spyOnStarts();
-      at(50, () => (error = -3_600_000));
+      at(50, () => (scheduler.errorMs = -3_600_000));
       for (const time of [0, 100, 1200, 1300, 1400]) at(time, () => record(queue.run(task)));
       flush();
       expect(task.times).toEqual([0, 100, 1200, 1300, 2200]);

@@ -1,10 +1,11 @@
-import { asyncScheduler, EMPTY, EmptyError, from, NEVER, of } from 'rxjs';
+import { EMPTY, EmptyError, from, NEVER, of } from 'rxjs';
 import { QueueFullError, settleAll, SkippedError, TaskQueue, TaskTimeoutError } from '../src';
 import {
   after,
   at,
   failAfter,
   failing,
+  faultyClock,
   marbles,
   now,
   record,
@@ -199,13 +200,11 @@ describe('timeoutMs', () => {
   it(
     'counts the time that the call itself takes',
     marbles(({ flush }) => {
-      let spent = 0;
-      const scheduler = {
-        now: () => now() + spent,
-        schedule: asyncScheduler.schedule.bind(asyncScheduler),
-      };
+      const scheduler = faultyClock();
       const seen = record(
-        of(1).pipe(settleAll(() => ((spent = 80), NEVER), { timeoutMs: 100, scheduler })),
+        of(1).pipe(
+          settleAll(() => ((scheduler.errorMs = 80), NEVER), { timeoutMs: 100, scheduler }),
+        ),
       );
       flush();
       expect(seen.endedAt).toBe(20);
