@@ -1,15 +1,8 @@
 import { provideHttpClient, withInterceptors } from '@angular/common/http';
 import { HttpTestingController, provideHttpClientTesting } from '@angular/common/http/testing';
-import { DOCUMENT } from '@angular/core';
 import { TestBed } from '@angular/core/testing';
-import { BrowserTestingModule, platformBrowserTesting } from '@angular/platform-browser/testing';
 import { queueInterceptor } from './api-queue';
 import { BulkService, type Outcome } from './bulk.service';
-
-// These specs run on plain Node. Under `ng test`, leave out this line and the DOCUMENT provider.
-TestBed.initTestEnvironment(BrowserTestingModule, platformBrowserTesting(), {
-  teardown: { destroyAfterEach: false },
-});
 
 describe('BulkService, through the interceptor', () => {
   const files = [1, 2, 3, 4, 5, 6].map((id) => ({ id, name: `${id}.png` }));
@@ -22,7 +15,6 @@ describe('BulkService, through the interceptor', () => {
       providers: [
         provideHttpClient(withInterceptors([queueInterceptor])),
         provideHttpClientTesting(),
-        { provide: DOCUMENT, useValue: {} },
       ],
     });
     service = TestBed.inject(BulkService);

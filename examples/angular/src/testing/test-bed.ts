@@ -1,0 +1,12 @@
+// These specs run on plain Node. Under `ng test`, the Angular CLI does all of this.
+import { DOCUMENT } from '@angular/core';
+import { TestBed } from '@angular/core/testing';
+import { BrowserTestingModule, platformBrowserTesting } from '@angular/platform-browser/testing';
+
+TestBed.initTestEnvironment(BrowserTestingModule, platformBrowserTesting(), {
+  teardown: { destroyAfterEach: false },
+});
+
+beforeEach(() => {
+  TestBed.configureTestingModule({ providers: [{ provide: DOCUMENT, useValue: {} }] });
+});
