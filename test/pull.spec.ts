@@ -1,10 +1,14 @@
 import { once } from 'node:events';
 import { createReadStream } from 'node:fs';
+import { createServer, request } from 'node:http';
+import * as http2 from 'node:http2';
 import { createInterface } from 'node:readline';
+import * as readlinePromises from 'node:readline/promises';
 import { PassThrough, Readable } from 'node:stream';
-import { concat, from, NEVER, of, Subject, take, throwError, zip, finalize } from 'rxjs';
+import { text } from 'node:stream/consumers';
+import { concat, from, NEVER, of, retry, Subject, take, throwError, zip, finalize } from 'rxjs';
 import { record, results, counter } from '../marbles/helpers';
-import { pull, sequential, settleAll, toAsyncIterable } from '../src';
+import { pull, sequential, settleAll, toAsyncIterable, values } from '../src';
 import { collect, deferred, turn, upTo } from './support/promises';
 import { serve } from './support/server';
 
@@ -110,6 +114,251 @@ describe('pull, on real streams,', () => {
     };
     await collect(zip(pull(endless), pull(endless)).pipe(sequential(turn), take(20)));
     expect(read).toBeLessThanOrEqual(44);
+  });
+});
+
+describe('pull, subscribed again,', () => {
+  const SPENT = /cannot be read again.*pull\(\(\) => /;
+  function* letters() {
+    yield* 'abc';
+  }
+  async function* slowLetters() {
+    yield* letters();
+  }
+  const oneShots = {
+    'a generator object': letters,
+    'an async generator object': slowLetters,
+    'an iterable that has only one iterator'() {
+      const iterator = letters();
+      return { [Symbol.iterator]: () => iterator };
+    },
+    'an async iterable that has only one iterator'() {
+      const iterator = slowLetters();
+      return { [Symbol.asyncIterator]: () => iterator };
+    },
+    'a Node stream': () => Readable.from(letters()),
+    'a web stream': () => ReadableStream.from(letters()),
+    'a readline interface': () => createInterface({ input: Readable.from(['a\nb\nc\n']) }),
+  };
+  function withOneFailure(source) {
+    let calls = 0;
+    const task = (item) => turn().then(() => (calls++ ? item : Promise.reject('once')));
+    return collect(pull(source).pipe(sequential(task), values(), retry(1)));
+  }
+
+  for (const [name, make] of Object.entries(oneShots)) {
+    it(`refuses ${name} that it closed, and points to the function form`, async () => {
+      await expectAsync(withOneFailure(make())).toBeRejectedWithError(TypeError, SPENT);
+      expect(await withOneFailure(make)).toEqual([...'abc']);
+    });
+
+    it(`refuses ${name} that it closed, through another call or a function too`, async () => {
+      const source = make();
+      await collect(pull(source).pipe(take(1)));
+      await expectAsync(collect(pull(source))).toBeRejectedWithError(SPENT);
+      await expectAsync(collect(pull(() => source))).toBeRejectedWithError(SPENT);
+    });
+
+    it(`finds ${name} empty once it was read to its end, as a loop would`, async () => {
+      const source$ = pull(make());
+      expect([await collect(source$), await collect(source$)]).toEqual([[...'abc'], []]);
+    });
+  }
+
+  it('does not let a retry turn the error of a generator into a success', async () => {
+    function* broken() {
+      yield 'a';
+      throw 'torn';
+    }
+    async function* slowBroken() {
+      yield* broken();
+    }
+    for (const source of [broken(), slowBroken()]) {
+      await expectAsync(collect(pull(source).pipe(retry(1)))).toBeRejectedWithError(SPENT);
+    }
+  });
+
+  it('does not wait for an async generator that was closed during a read', () => {
+    const source$ = pull(
+      (async function* () {
+        yield await deferred().promise;
+      })(),
+    );
+    source$.subscribe().unsubscribe();
+    expect(record(source$).error.message).toMatch(SPENT);
+  });
+
+  it('tells a subscriber whose generator another subscriber closed', async () => {
+    const source$ = pull(letters());
+    const slow = collect(source$.pipe(sequential(turn)));
+    source$.pipe(take(1)).subscribe();
+    await expectAsync(slow).toBeRejectedWithError(SPENT);
+  });
+
+  it('reads on in whatever can start over or go on', async () => {
+    const rewinding = {
+      at: 0,
+      [Symbol.iterator]: () => Object.assign(rewinding, { at: 0 }),
+      next: () => ({ done: rewinding.at === 3, value: 'abc'[rewinding.at++] }),
+      return: () => ({ done: true }),
+    };
+    for (const source of ['abc', new Set('abc'), { [Symbol.iterator]: letters }, rewinding]) {
+      expect(await withOneFailure(source)).toEqual([...'abc']);
+    }
+    const unclosable$ = pull([1, 2].values()).pipe(take(1));
+    expect(await collect(concat(unclosable$, unclosable$, unclosable$))).toEqual([1, 2]);
+  });
+});
+
+for (const [name, create] of Object.entries({
+  readline: createInterface,
+  'readline/promises': readlinePromises.createInterface,
+})) {
+  describe(`pull, on an interface of ${name},`, () => {
+    const TOO_LATE = /began to read before pull.*pull\(\(\) => createInterface/;
+    const open = (input = new PassThrough()) => ({ input, lines: create({ input }) });
+
+    it('loses no line if it is subscribed after the input has ended', async () => {
+      const { input, lines } = open();
+      const lines$ = pull(lines);
+      input.end('a\nb\nc');
+      await once(lines, 'close');
+      expect(await collect(lines$)).toEqual([...'abc']);
+    });
+
+    it('loses no line of a long input, and pauses it until it is subscribed', async () => {
+      let read = 0;
+      const input = Readable.from(upTo(5_000).map((n) => `${n}\n`));
+      const lines = create({ input }).on('line', () => read++);
+      const lines$ = pull(lines);
+      await once(lines, 'pause');
+      await turn();
+      expect(read).toBeLessThan(1_100);
+      expect(await collect(lines$)).toEqual(upTo(5_000).map(String));
+    });
+
+    for (const [when, act] of Object.entries({
+      'some lines have gone by': ({ input }) => input.write('a\n'),
+      'the input has ended': ({ input }) => input.end('a\n'),
+      'the input was destroyed': ({ input }) => input.destroy(),
+      'it was closed': ({ lines }) => lines.close(),
+    })) {
+      it(`says why if it is called only after ${when}`, async () => {
+        const opened = open();
+        act(opened);
+        await turn();
+        await expectAsync(collect(pull(opened.lines))).toBeRejectedWithError(TOO_LATE);
+        expect(opened.lines.closed).toBeTrue();
+      });
+    }
+
+    it('says why if the input was used up before the interface was made', async () => {
+      const input = new PassThrough().end('a\n');
+      await text(input);
+      await expectAsync(collect(pull(open(input).lines))).toBeRejectedWithError(TOO_LATE);
+    });
+
+    it('may be called late if nothing was lost', async () => {
+      const quiet = open();
+      const iterated = open();
+      const header = iterated.lines[Symbol.asyncIterator]().next();
+      iterated.input.end('header\na\n');
+      const typed = open(Object.assign(new PassThrough(), { isTTY: true }));
+      typed.input.write('an answer\n');
+      await header.then(turn);
+      const peeked = new PassThrough().end('header\na\n');
+      peeked.read('header\n'.length);
+
+      const all = [quiet, iterated, typed, open(peeked)].map(({ lines }) => collect(pull(lines)));
+      for (const { input } of [quiet, typed]) input.end('a\n');
+      expect(await Promise.all(all)).toEqual(Array(4).fill(['a']));
+    });
+
+    for (const [error, expected] of [
+      [undefined, /destroyed before its end/],
+      [new Error('disk failed'), /disk failed/],
+    ]) {
+      it(`gives the lines so far, and then ${expected}, if the input is destroyed`, async () => {
+        const { input, lines } = open();
+        const lines$ = pull(lines);
+        input.write('a\n');
+        await turn();
+        input.destroy(error);
+        await turn();
+        const seen = record(lines$);
+        await turn();
+        expect([seen.values, seen.error.message]).toEqual([
+          ['a'],
+          jasmine.stringMatching(expected),
+        ]);
+      });
+    }
+  });
+}
+
+describe('pull, on the request of an HTTP server,', () => {
+  const endings = {
+    take: (body$) => collect(body$.pipe(take(1))),
+    'a failed task': (body$) =>
+      collect(
+        body$.pipe(
+          sequential(() => Promise.reject('bad')),
+          values(),
+        ),
+      ).catch(String),
+    async 'unsubscribing during a read'(body$) {
+      const seen = record(body$);
+      while (seen.values.length === 0) await turn();
+      seen.subscription.unsubscribe();
+    },
+    'unsubscribing before any read': (body$) =>
+      record(body$.pipe(settleAll(of, { concurrency: NEVER }))).subscription.unsubscribe(),
+  };
+  async function listen(server) {
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    return `http://127.0.0.1:${server.address().port}`;
+  }
+  const refuse = (consume) => async (incoming, response) => {
+    await consume(pull(incoming));
+    await turn();
+    response.writeHead(413).end(`destroyed: ${incoming.destroyed}`);
+  };
+
+  for (const [ending, consume] of Object.entries(endings)) {
+    it(`lets the server answer after ${ending}`, async () => {
+      const server = createServer(refuse(consume));
+      const upload = request(await listen(server), { method: 'POST' });
+      try {
+        upload.write('the start of a long body');
+        const [response] = await once(upload, 'response');
+        expect([response.statusCode, await text(response)]).toEqual([413, 'destroyed: true']);
+      } finally {
+        upload.destroy();
+        server.close();
+      }
+    });
+  }
+
+  it('lets an HTTP/2 server answer too', async () => {
+    const server = http2.createServer(refuse(endings.take));
+    const client = http2.connect(await listen(server));
+    try {
+      const upload = client.request({ ':method': 'POST' });
+      upload.write('the start of a long body');
+      const [headers] = await once(upload, 'response');
+      expect(headers[':status']).toBe(413);
+    } finally {
+      client.destroy();
+      server.close();
+    }
+  });
+
+  it("still hangs up on a client's response", async () => {
+    using server = await serve((_, response) => response.write('one'));
+    const [response] = await once(request(server.url).end(), 'response');
+    await collect(pull(response).pipe(take(1)));
+    await server.until(() => server.seen.open === 0);
+    expect(server.seen.abandoned).toBe(1);
   });
 });
 
