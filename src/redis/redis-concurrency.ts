@@ -4,7 +4,6 @@ import {
   EMPTY,
   exhaustMap,
   finalize,
-  interval,
   map,
   merge,
   of,
@@ -16,7 +15,11 @@ import {
 import { aPeriod, count, shape } from '../checks.js';
 import type { Gate } from '../queue/types.js';
 import type { RedisClient } from './connection.js';
-import { aClient, aKey, Semaphore, type Permit } from './semaphore.js';
+import type { Permit } from './permit.js';
+import { aClient, aKey, Semaphore } from './semaphore.js';
+
+/** The part of a lease after which its attempt is cancelled, before another can have its permit. */
+const GIVE_UP_AT = 0.9;
 
 /**
  * Options of `redisConcurrency`. Every process that uses a key must give the same ones.
@@ -61,39 +64,49 @@ export function redisConcurrency(client: RedisClient, options: RedisConcurrencyO
     lifeMs: leaseMs,
   });
 
-  return () =>
-    semaphore
-      .acquire(1)
-      .pipe(
-        concatMap((permit) =>
-          merge(keepAlive(permit, leaseMs, label), of(true)).pipe(finalize(() => permit.release())),
-        ),
-      );
+  let held = 0;
+  const hold = (permit: Permit): Observable<boolean> => {
+    held++;
+    return merge(keepAlive(permit, leaseMs, label), of(true)).pipe(
+      finalize(() => {
+        held--;
+        semaphore.recycle(permit);
+      }),
+    );
+  };
+  const gate: Gate = () => semaphore.acquire(1).pipe(concatMap(hold));
+  return Object.assign(gate, { width: () => semaphore.width(held) });
 }
 
 /** Renews a permit, and errors when it is gone or is about to expire for want of a renewal. */
 function keepAlive(permit: Permit, leaseMs: number, label: string): Observable<never> {
   let cause: unknown;
+  let wasAskedInTime = false;
   const lost = (why: string): never => {
     throw new Error(`${label}: the lease was lost: ${why}`, { cause });
   };
-  const renewedAt$ = interval(leaseMs / 4).pipe(
+  const msUntil = (partOfLease: number): number =>
+    permit.since + leaseMs * partOfLease - performance.now();
+  const renewed$ = timer(msUntil(1 / 4), leaseMs / 4).pipe(
     exhaustMap(() => {
-      const sentAt = performance.now();
+      wasAskedInTime ||= msUntil(GIVE_UP_AT) > 0;
       return permit.renew().pipe(
         // The lease outlasts a failed renewal, so a short outage costs no attempt.
         catchError((error: unknown) => {
           cause = error;
           return EMPTY;
         }),
-        map((isHeld) => (isHeld ? sentAt : lost('Redis no longer has it'))),
+        map((isHeld) => (isHeld ? (wasAskedInTime = false) : lost('Redis no longer has it'))),
       );
     }),
   );
-  return renewedAt$.pipe(
-    startWith(permit.since),
-    // A little early, so that the attempt is cancelled before another process can have its permit.
-    switchMap((since) => timer(since + leaseMs * 0.9 - performance.now())),
-    map(() => lost('Redis did not renew it in time')),
+  return renewed$.pipe(
+    startWith(undefined),
+    switchMap(() => timer(msUntil(GIVE_UP_AT))),
+    map(() =>
+      lost(
+        wasAskedInTime ? 'Redis did not renew it in time' : 'this process was blocked for too long',
+      ),
+    ),
   );
 }

@@ -3,7 +3,8 @@ import { aPeriod, count, shape } from '../checks.js';
 import type { RateLimit } from '../engine/limits/rate-window.js';
 import type { Gate } from '../queue/types.js';
 import type { RedisClient } from './connection.js';
-import { aClient, aKey, Semaphore, type Permit } from './semaphore.js';
+import type { Permit } from './permit.js';
+import { aClient, aKey, Semaphore } from './semaphore.js';
 
 /**
  * Options of `redisRateLimit`. Every process that uses a key must give the same ones.
@@ -46,7 +47,7 @@ export function redisRateLimit(client: RedisClient, options: RedisRateLimitOptio
     lifeMs: intervalMs,
   });
 
-  return ({ cost }) => {
+  const gate: Gate = ({ cost }) => {
     if (cost === 0) return of(true);
     if (cost > limit) {
       return throwError(
@@ -55,6 +56,7 @@ export function redisRateLimit(client: RedisClient, options: RedisRateLimitOptio
     }
     return semaphore.acquire(Math.ceil(cost)).pipe(concatMap(openAndDate));
   };
+  return Object.assign(gate, { width: () => semaphore.width() });
 }
 
 /** A permit is dated from when it was asked for. Once the task has started, it is dated from that. */

@@ -8,6 +8,7 @@ import { redisConcurrency, redisRateLimit } from '../../src/redis';
 import { collect, deferred, upTo } from '../support/promises';
 import { serve } from '../support/server';
 import { RedisServer } from './redis-server';
+import { bundleFirstRelease } from './first-release';
 
 // Leases and windows run on the clocks of other processes, so these specs take real time.
 jasmine.DEFAULT_TIMEOUT_INTERVAL = 60_000;
@@ -77,6 +78,41 @@ describe('the Redis gates', () => {
     expect(atCall).toBeGreaterThanOrEqual(1000);
     expect(atServer).toBeGreaterThanOrEqual(750);
     expect(used).toBeGreaterThanOrEqual(0.9);
+  });
+
+  describe('beside processes that run the first release', () => {
+    let bundle;
+    beforeAll(() => (bundle = bundleFirstRelease()));
+    const runBoth = async (settings) => {
+      const groups = await Promise.all([
+        replicas(1, settings),
+        replicas(1, { ...settings, bundle }),
+      ]);
+      return Promise.all(groups.map(({ outcomes }) => outcomes));
+    };
+
+    it('share one concurrency', async () => {
+      using server = await serve(answerAfter(100));
+      const concurrency = { key: 'api', limit: 4 };
+      const both = await runBoth({ url: server.url, count: 60, concurrency });
+      expect([...both.map(fulfilled), server.seen.peak]).toEqual([60, 60, 4]);
+      // Each began before the other had ended, so the limit was contested.
+      const times = both.map((outcomes) => outcomes.map(({ value }) => value));
+      expect(Math.max(...times.map((all) => all[0]))).toBeLessThan(
+        Math.min(...times.map((all) => all.at(-1))),
+      );
+      expect(await permitsOf('concurrency')).toBe(0);
+    });
+
+    it('share one rate', async () => {
+      using server = await serve(answerAfter(0));
+      const rate = { key: 'api', limit: 10, intervalMs: 1000 };
+      const both = await runBoth({ url: server.url, count: 20, rate });
+      const calls = both.flatMap((outcomes) => outcomes.map(({ value }) => value)).sort();
+      const spans = calls.slice(rate.limit).map((time, i) => time - calls[i]);
+      expect(spans.length).toBe(30);
+      expect(Math.min(...spans)).toBeGreaterThanOrEqual(1000);
+    });
   });
 
   it('free the permits of a killed process within the lease', async () => {

@@ -2,10 +2,11 @@
 import { once } from 'node:events';
 import { Redis } from 'ioredis';
 import { lastValueFrom, range, toArray } from 'rxjs';
-import { settleAll, TaskQueue } from 'rxjs-bulk';
-import { redisConcurrency, redisRateLimit } from 'rxjs-bulk/redis';
 
-const { port, url, count, concurrency, rate, retry } = JSON.parse(process.argv[2]);
+const { port, url, count, concurrency, rate, retry, bundle } = JSON.parse(process.argv[2]);
+const { settleAll, TaskQueue, redisConcurrency, redisRateLimit } = bundle
+  ? (await import(bundle)).default
+  : { ...(await import('rxjs-bulk')), ...(await import('rxjs-bulk/redis')) };
 const redis = new Redis(port, '127.0.0.1', { retryStrategy: () => 50 }).on(
   'error',
   () => undefined,

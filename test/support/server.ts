@@ -23,14 +23,17 @@ export async function serve(handle: (request: IncomingMessage, response: ServerR
     server.emit('change');
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
+  const { port } = server.address() as AddressInfo;
+  const stop = () => void server.close().closeAllConnections();
   return {
     seen,
-    url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
+    url: `http://127.0.0.1:${port}`,
+    /** Breaks its connections and refuses new ones. */
+    stop,
+    restart: () => once(server.listen(port, '127.0.0.1'), 'listening'),
     async until(condition: () => boolean) {
       while (!condition()) await once(server, 'change');
     },
-    [Symbol.dispose]() {
-      server.close().closeAllConnections();
-    },
+    [Symbol.dispose]: stop,
   };
 }
