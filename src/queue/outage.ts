@@ -55,6 +55,7 @@ export function isOutage(reason: unknown): boolean {
     if (NETWORK_CODES.has(code) || /TimeoutError$/.test(name)) return true;
     if (type === 'StripeConnectionError') return true;
     if (name === 'HttpErrorResponse' || name === 'AjaxError') return failure.status === 0;
+    if (name === 'AxiosError') return message === 'stream has been aborted';
     if (name !== 'TypeError') return false;
     // Node says this of a bad scheme or a redirect loop too, so its cause decides if it has one.
     if (message === 'fetch failed' || message === 'terminated') return !cause;

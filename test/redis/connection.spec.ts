@@ -33,16 +33,20 @@ describe('the connection of the Redis gates', () => {
   for (const [name, options] of Object.entries(setups)) {
     it(`lets 150 waiting tasks ride out a reconnect, with ${name}`, async () => {
       using proxy = await proxyTo(server.port);
-      const queue = queueOn(connect({ ...options, port: proxy.port }));
-      const task = (n) => {
+      const client = connect({ ...options, port: proxy.port });
+      const run = (task) => collect(range(75).pipe(settleAll(task, { queue: queueOn(client) })));
+      // Half of them wait when the connection breaks, and half come while it is down.
+      const late = deferred();
+      client.once('reconnecting', () => late.resolve(run(() => sleep(5))));
+      const early = run((n) => {
         if (n === 6) {
           proxy.refusesConnections = true;
           proxy.breakConnections();
           setTimeout(() => (proxy.refusesConnections = false), 700);
         }
         return sleep(5);
-      };
-      const outcomes = await collect(range(150).pipe(settleAll(task, { queue })));
+      });
+      const outcomes = (await Promise.all([early, late.promise])).flat();
       expect([outcomes.length, reasons(outcomes)]).toEqual([150, []]);
       await until(async () => (await permitsOf('concurrency')) === 0);
     });
@@ -138,10 +142,10 @@ describe('the connection of the Redis gates', () => {
     await queue.add(() => 'loads the script');
     const evalsha = client.evalsha.bind(client);
     const spy = spyOn(client, 'evalsha').and.callFake((...args) => {
-      if (spy.calls.count() <= 6) queueMicrotask(() => block(250));
+      if (spy.calls.count() <= 12) queueMicrotask(() => block(250));
       return evalsha(...args);
     });
-    expect(await queue.add(() => spy.calls.count())).toBeGreaterThan(6);
+    expect(await queue.add(() => spy.calls.count())).toBeGreaterThan(12);
   });
 
   it('says so when a lease ran out because this process was blocked', async () => {

@@ -67,7 +67,7 @@ function headerOf(reason: unknown, name: string): string {
 
 /** The errors that the AWS SDK counts as throttling, most of which come with a 400. */
 const AWS_THROTTLING =
-  /Throttl|^(Bandwidth|Request)?LimitExceeded|ThroughputExceeded|PriorRequest|TransactionInProgress/;
+  /Throttl|^(Bandwidth|Request)?LimitExceeded|ThroughputExceeded|PriorRequest|TransactionInProgress|SlowDown|TooManyRequests/;
 
 /** Whether the server said "slow down". */
 export function isOverloaded(reason: unknown): boolean {
