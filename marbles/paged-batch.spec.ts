@@ -55,7 +55,7 @@ describe('pagedBatch', () => {
       expect(record(of('first').pipe(pagedBatch(fetchPage, same, options))).error).toBeUndefined();
       return fetchPage.items.slice(1);
     };
-    for (const next of [undefined, null, ''])
+    for (const next of [undefined, null, '', false])
       expect(cursorsFetched([{ items: [1], next }])).toEqual([]);
     expect(cursorsFetched([{ items: [], next: 'first' }])).toEqual([]);
     expect(cursorsFetched([{ items: [1], next: 'first' }])).toEqual(['first']);
@@ -64,7 +64,7 @@ describe('pagedBatch', () => {
         { items: [], next: 0 },
         { items: [], next: false },
       ]),
-    ).toEqual([0, false]);
+    ).toEqual([0]);
     expect(cursorsFetched([...pages], { maxPages: 2 })).toEqual([1]);
   });
 

@@ -1,4 +1,4 @@
-import { isObservable } from 'rxjs';
+import { isObservable, noop } from 'rxjs';
 
 /** Throws unless `value` is acceptable. `label` names it, as in `settleAll: concurrency`. */
 export type Check = (value: unknown, label: string) => void;
@@ -22,11 +22,41 @@ function describe(value: unknown): string {
   if (typeof value === 'function') return 'a function';
   if (typeof value === 'bigint') return `${value}n`;
   if (Array.isArray(value)) return 'an array';
+  if (isObservable(value)) return 'an Observable';
+  if (hasMethod(value, 'then')) return 'a promise';
   return isObject(value) ? 'an object' : String(value);
 }
 
 export function refuse(value: unknown, label: string, accepts: string, Kind = TypeError): never {
   throw new Kind(`${label} must be ${accepts}; got ${describe(value)}`);
+}
+
+/**
+ * Keeps a promise that nobody awaits yet from raising an unhandled rejection. Its own `then` is not
+ * used, because that would start a lazy one.
+ */
+export function expectRejection(value: unknown): void {
+  if (!isObject(value) || value[Symbol.toStringTag] !== 'Promise') return;
+  try {
+    void Promise.prototype.then.call(value, null, noop);
+  } catch {
+    // Only a lazy or an imitated promise gets here, and neither rejects unasked.
+  }
+}
+
+/** Returns what a callback gave, unless that is an answer for later, which would pass for `true`. */
+export function atOnce<T>(result: T, label: string): T {
+  if (isObject(result) && (hasMethod(result, 'then') || isObservable(result))) {
+    expectRejection(result);
+    refuse(result, label, 'given at once');
+  }
+  return result;
+}
+
+/** Returns the number that a callback gave, if it passes `check`. */
+export function checkResult(result: unknown, label: string, check: Check): number {
+  check(atOnce(result, label), label);
+  return result as number;
 }
 
 export function kind(accepts: string, isValid: (value: unknown) => boolean): Check {
@@ -82,4 +112,18 @@ export function shape(checks: Readonly<Record<string, Check>>, ...required: stri
       }
     }
   };
+}
+
+/** The options that mean nothing without another. */
+const NEEDS = { priority: 'queue', perKey: 'key', weight: 'maxWeight', maxWeight: 'weight' };
+
+/** Checks the options of the function called `name`. */
+export function checkOptions(name: string, options: object, checks: Record<string, Check>): void {
+  shape(checks)(options, `${name}: options`);
+  for (const [option, needed] of Object.entries(NEEDS)) {
+    const { [option]: value, [needed]: other } = options as Record<string, unknown>;
+    if (value !== undefined && other === undefined) {
+      refuse(value, `${name}: options.${option}`, `left out unless there is a ${needed}`);
+    }
+  }
 }

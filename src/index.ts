@@ -5,18 +5,25 @@ export { delayedSequence } from './operators/delayed-sequence.js';
 export { chunkedParallel, type ChunkedParallelOptions } from './operators/chunked-parallel.js';
 export { pagedBatch, type PagedBatchOptions, type PageReport } from './operators/paged-batch.js';
 export { batched, type BatchedOptions } from './operators/batched.js';
+export type { BatchingOptions } from './operators/parts/batch-plan.js';
+export {
+  batchedEach,
+  type BatchedEachOptions,
+  type MemberValue,
+} from './operators/batched-each.js';
 export { inLanes, type InLanesOptions } from './operators/in-lanes.js';
 
 // Tasks and options
 export { invoke, type Invoked } from './operators/invoke.js';
 export { adaptive, type AdaptiveOptions } from './engine/limits/adaptive.js';
 export type { Eventually, Task, TaskContext, TaskValue } from './engine/task.js';
-export type { PoolOptions, WorkOptions } from './operators/options.js';
+export type { AttemptOptions, PoolOptions, WorkOptions } from './options.js';
 export type { LaneStrategy } from './operators/parts/lane-strategies.js';
-export type { AttemptOptions } from './queue/attempt-options.js';
+export { isRetryable } from './engine/attempts/is-retryable.js';
 export type { RetryOptions } from './engine/attempts/retry.js';
 export type { AdaptiveConcurrency } from './engine/limits/concurrency.js';
-export type { RateLimit } from './engine/limits/rate-window.js';
+export type { RateLimit } from './engine/limits/throttle.js';
+export type { PerKeyOptions } from './engine/limits/key-limits.js';
 export type { FetchPage, Page, PagingOptions } from './engine/pages/page.js';
 
 // Outcomes
@@ -27,24 +34,26 @@ export { allValues } from './outcomes/all-values.js';
 export { summarize, type Summary } from './outcomes/summarize.js';
 export { progress, type Progress, type ProgressOptions } from './outcomes/progress.js';
 export {
-  BatchError,
   HookError,
-  PageError,
   QueueFullError,
   SkippedError,
   TaskTimeoutError,
   UnacceptedError,
 } from './outcomes/errors.js';
+export { BatchError } from './outcomes/batch-error.js';
+export { PageError } from './outcomes/page-error.js';
 
 // Sources
 export { pull, type Pullable } from './sources/pull.js';
 export { unfold } from './sources/unfold.js';
 export { paginate, type PaginateOptions } from './sources/paginate.js';
-export { toAsyncIterable } from './sources/to-async-iterable.js';
+export { toAsyncIterable, type ToAsyncIterableOptions } from './sources/to-async-iterable.js';
 
 // The shared queue
 export { TaskQueue } from './queue/task-queue.js';
+export type { BreakerOptions } from './queue/breaker.js';
 export type {
+  Blocked,
   Gate,
   QueueEvent,
   QueueState,

@@ -206,6 +206,7 @@ describe('TaskQueue, through promises', () => {
     for (const { promise } of tasks) void queue.add(() => promise);
     const callers = upTo(3).map(() => queue.whenRoom());
     expect(await Promise.all(callers.map(isSettled))).toEqual([false, false, false]);
+    void callers[0].then(() => queue.add(() => 0));
     tasks[0].resolve();
     expect(await Promise.all(callers.map(isSettled))).toEqual([true, false, false]);
     // Callers that add nothing do not strand the others.

@@ -9,8 +9,13 @@
 // feeds the consumer: its subscriber leads there, or (behind `share`) one of its values got there.
 
 import { Observable, type Observer, type Subscriber, type Subscription } from 'rxjs';
+import { holdsWindow, isWindow } from './is-window.js';
 import { Fifo } from './structures/fifo.js';
-import { leadsTo } from './subscriber-chain.js';
+import { trampoline } from './structures/trampoline.js';
+import { findDownstream } from './subscriber-chain.js';
+
+/** How many times values from elsewhere may take the room that a sleeping producer waits for. */
+const PATIENCE = 1000;
 
 let offered: Valve | undefined;
 
@@ -32,8 +37,24 @@ function whileOffering<A>(
 export class Valve {
   subscriber: Subscriber<never> | undefined;
   received = 0;
+  /** How many values the consumer has finished with. The consumer keeps this count. */
+  served = 0;
+  /** How many producers are in the middle of emitting. */
+  emitting = 0;
+  /** Whether the values are windows, which hang or lose items if anything waits for their tasks. */
+  carriesWindows = false;
   readonly sleepers = new Fifo<() => void>();
   readonly #hasRoom: () => boolean;
+  #overtaken = 0;
+  #servedBefore = 0;
+  #isStarving = false;
+
+  /** Lets waiting producers go on, in turn, for as long as there is room. */
+  readonly wake = trampoline(() => {
+    const sleeper = this.sleepers.size > 0 && this.isOpen && this.sleepers.shift();
+    if (sleeper) sleeper();
+    return !!sleeper;
+  });
 
   constructor(hasRoom: () => boolean) {
     this.#hasRoom = hasRoom;
@@ -41,7 +62,10 @@ export class Valve {
 
   /** A consumer that has left holds nothing back. */
   get isOpen(): boolean {
-    return !!this.subscriber?.closed || this.#hasRoom();
+    if (!this.subscriber?.closed && !this.#hasRoom())
+      return this.carriesWindows || this.#isStarving;
+    this.#overtaken = 0;
+    return true;
   }
 
   /** Subscribes `observer` to `source` until `lifetime` ends, be that in the middle of this call. */
@@ -50,21 +74,30 @@ export class Valve {
       this.subscriber = subscriber;
       lifetime.add(subscriber);
       if (!subscriber.closed) whileOffering(this, (to) => source.subscribe(to), subscriber);
-      return () => this.wake();
+      return this.wake;
     }).subscribe({
       // The offer is withdrawn while the consumer works: what its tasks subscribe to is their own.
       next: (value) => {
-        this.received++;
+        this.carriesWindows ||= this.received++ ? isWindow(value) : holdsWindow(value);
+        this.#isStarving = !this.emitting && this.#overtakes(value);
         whileOffering(undefined, observer.next, value);
+        if (this.#isStarving) this.wake();
       },
       error: (error: unknown) => whileOffering(undefined, observer.error, error),
       complete: () => whileOffering(undefined, observer.complete, undefined),
     });
   }
 
-  /** Lets waiting producers go on, in turn, for as long as there is room. */
-  wake(): void {
-    while (this.sleepers.size > 0 && this.isOpen) this.sleepers.shift()?.();
+  /**
+   * Counts a value that no producer is emitting, and returns whether there have been too many. A
+   * clock can keep the consumer full for ever, and its empty buffers give it away sooner.
+   */
+  #overtakes(value: unknown): boolean {
+    if (this.sleepers.size > 0 && this.served > this.#servedBefore) {
+      this.#overtaken += Array.isArray(value) && value.length === 0 ? PATIENCE / 2 : 1;
+    }
+    this.#servedBefore = this.served;
+    return this.#overtaken > PATIENCE;
   }
 }
 
@@ -78,7 +111,7 @@ export class Outlet<T> {
 
   constructor(subscriber: Subscriber<T>, wake: () => void) {
     this.#subscriber = subscriber;
-    this.#feedsConsumer = leadsTo(subscriber, this.#valve?.subscriber);
+    this.#feedsConsumer = !!findDownstream(subscriber, (link) => link === offered?.subscriber);
     this.#wake = () => {
       this.#isAsleep = false;
       wake();
@@ -95,8 +128,12 @@ export class Outlet<T> {
   }
 
   next(value: T): void {
-    const before = this.#valve?.received;
+    const valve = this.#valve;
+    if (!valve) return this.#subscriber.next(value);
+    const before = valve.received;
+    valve.emitting++;
     this.#subscriber.next(value);
-    this.#feedsConsumer ||= this.#valve?.received !== before;
+    valve.emitting--;
+    this.#feedsConsumer ||= valve.received !== before;
   }
 }

@@ -1,11 +1,16 @@
 import { throwError, type Unsubscribable } from 'rxjs';
 
-/** Unsubscribes. A teardown that throws is reported as RxJS reports any error with no handler. */
+/** Reports an error as RxJS reports any that has no handler. */
+export function report(error: unknown): void {
+  throwError(() => error).subscribe();
+}
+
+/** Unsubscribes, and goes on even if a teardown throws. */
 export function dispose(subscription: Unsubscribable | undefined): void {
   try {
     subscription?.unsubscribe();
   } catch (error) {
-    throwError(() => error).subscribe();
+    report(error);
   }
 }
 

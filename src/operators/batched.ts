@@ -1,10 +1,9 @@
 import type { OperatorFunction } from 'rxjs';
-import { aDelay, count } from '../checks.js';
 import { operate } from '../engine/run/operate.js';
 import type { FromSource, Task, TaskValue } from '../engine/task.js';
+import type { PoolOptions } from '../options.js';
 import type { Settled } from '../outcomes/settled.js';
-import { concurrency, createPlan, type PoolOptions } from './options.js';
-import { batchIntake } from './parts/batch-intake.js';
+import { createBatchPlan, type BatchingOptions } from './parts/batch-plan.js';
 
 /**
  * Options of `batched`, whose items are arrays of `T`.
@@ -14,15 +13,13 @@ import { batchIntake } from './parts/batch-intake.js';
  * const promptly: BatchedOptions<User, void> = { concurrency: 2, maxWaitMs: 100 };
  * ```
  */
-export interface BatchedOptions<T, R> extends PoolOptions<T[], R> {
-  /** Milliseconds after its first member at which a short array goes. Default: no limit. */
-  maxWaitMs?: number | undefined;
-}
+export interface BatchedOptions<T, R> extends PoolOptions<T[], R>, BatchingOptions<T> {}
 
 /**
  * Runs `task` for each array of up to `size` source values, in a pool of `concurrency` (default 1),
- * and emits one outcome per array. A short array goes when the source ends or errors, or after
- * `maxWaitMs`.
+ * and emits one outcome per array. An array is sent before it is full if the source ends or errors,
+ * if `maxWaitMs` has passed, or if one more member would take it past `maxWeight`. For one outcome
+ * per member, use `batchedEach`.
  *
  * ```text
  * size: 3    [a b c] ━━━━━━ [d e f] ━━━━ [g] ━━
@@ -49,10 +46,5 @@ export function batched<T>(
   size: number,
   options: BatchedOptions<T, never> = {},
 ): OperatorFunction<T, Settled<unknown, T[]>> {
-  const plan = createPlan('batched', task, options, { concurrency, maxWaitMs: aDelay });
-  count(1)(size, 'batched: size');
-  const { maxWaitMs } = options;
-  return operate({ ...plan, concurrency: plan.concurrency ?? 1, itemsAreBatches: true }, (run) => {
-    run.intake = batchIntake(run, size, maxWaitMs);
-  });
+  return operate(createBatchPlan('batched', task, size, options));
 }

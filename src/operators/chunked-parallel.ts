@@ -1,10 +1,11 @@
-import type { OperatorFunction } from 'rxjs';
+import { concatMap, take, type OperatorFunction } from 'rxjs';
 import { aDelay, count } from '../checks.js';
 import { operate } from '../engine/run/operate.js';
 import type { FromSource, Task, TaskValue } from '../engine/task.js';
+import type { WorkOptions } from '../options.js';
 import type { Settled } from '../outcomes/settled.js';
-import { createPlan, type WorkOptions } from './options.js';
-import { waves } from './parts/waves.js';
+import { createPlan } from './create-plan.js';
+import { restFor } from './parts/rest.js';
 
 /**
  * Options of `chunkedParallel`.
@@ -52,7 +53,11 @@ export function chunkedParallel<T>(
   const plan = createPlan('chunkedParallel', task, options, { delayMs: aDelay });
   count(1)(size, 'chunkedParallel: size');
   const { delayMs = 0 } = options;
-  return operate(plan, (run) => {
-    run.admission.pace = waves(run, size, delayMs);
+  return operate({
+    ...plan,
+    dispatch: (workers, scheduler) =>
+      concatMap((_, wave) =>
+        workers(size, (wave + 1) * size).pipe(take(size), restFor(delayMs, scheduler)),
+      ),
   });
 }

@@ -1,10 +1,11 @@
-import type { OperatorFunction } from 'rxjs';
+import { concatMap, take, type OperatorFunction } from 'rxjs';
 import { aDelay } from '../checks.js';
 import { operate } from '../engine/run/operate.js';
 import type { FromSource, Task, TaskValue } from '../engine/task.js';
+import type { WorkOptions } from '../options.js';
 import type { Settled } from '../outcomes/settled.js';
-import { createPlan, type WorkOptions } from './options.js';
-import { waves } from './parts/waves.js';
+import { createPlan } from './create-plan.js';
+import { restFor } from './parts/rest.js';
 
 /**
  * Runs `task` for one item at a time, at least `delayMs` milliseconds after the last one ended, and
@@ -37,7 +38,9 @@ export function delayedSequence<T>(
 ): OperatorFunction<T, Settled<unknown, T>> {
   const plan = createPlan('delayedSequence', task, options);
   aDelay(delayMs, 'delayedSequence: delayMs');
-  return operate(plan, (run) => {
-    run.admission.pace = waves(run, 1, delayMs);
+  return operate({
+    ...plan,
+    dispatch: (workers, scheduler) =>
+      concatMap((_, index) => workers(1, index + 1).pipe(take(1), restFor(delayMs, scheduler))),
   });
 }

@@ -2,8 +2,9 @@ import { isObservable, type Observable, type OperatorFunction } from 'rxjs';
 import { count, kind } from '../checks.js';
 import { followLimit, operate } from '../engine/run/operate.js';
 import type { FromSource, Task, TaskContext, TaskValue } from '../engine/task.js';
+import type { WorkOptions } from '../options.js';
 import type { Settled } from '../outcomes/settled.js';
-import { createPlan, type WorkOptions } from './options.js';
+import { createPlan } from './create-plan.js';
 import { LaneLine } from './parts/lane-line.js';
 import { lanePicker, namedStrategies, type LaneStrategy } from './parts/lane-strategies.js';
 
@@ -54,11 +55,14 @@ export function inLanes<T>(
   const plan = createPlan('inLanes', task as Task<T, unknown>, options, { strategy: aStrategy });
   if (!isObservable(lanes)) count(1, ' or an Observable')(lanes, 'inLanes: lanes');
   const { strategy = 'round-robin' } = options;
-  return operate(plan, (run) => {
-    const line = new LaneLine(plan.key, lanePicker(strategy));
-    run.admission.line = line;
-    if (typeof lanes === 'number') line.resize(lanes);
-    else followLimit(run, lanes, 'lanes', count(0), (value) => line.resize(value));
+  return operate({
+    ...plan,
+    createLine(run) {
+      const line = new LaneLine(run, lanePicker(strategy));
+      if (typeof lanes === 'number') line.resize(lanes);
+      else followLimit(run, lanes, 'lanes', count(0), (value) => line.resize(value));
+      return line;
+    },
   });
 }
 

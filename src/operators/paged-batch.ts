@@ -1,10 +1,11 @@
-import type { OperatorFunction } from 'rxjs';
+import { concatMap, type OperatorFunction } from 'rxjs';
 import { aFunction } from '../checks.js';
 import { pagingChecks, type FetchPage, type PagingOptions } from '../engine/pages/page.js';
 import { operate } from '../engine/run/operate.js';
 import type { FromSource, Task, TaskValue } from '../engine/task.js';
+import type { PoolOptions } from '../options.js';
 import type { Settled } from '../outcomes/settled.js';
-import { concurrency, createPlan, type PoolOptions } from './options.js';
+import { concurrency, createPlan } from './create-plan.js';
 import { PageIntake } from './parts/page-intake.js';
 
 /**
@@ -20,7 +21,7 @@ export interface PageReport<C, T, R> {
   page: number;
   /** The page's own cursor. */
   cursor: C;
-  /** The page's `next`, as it was given: the cursor to resume from. */
+  /** The cursor to resume from: the page's `next`, or the one that follows it in `upcoming`. */
   next: C | null | undefined;
   /** The outcomes of the page's items, in input order. */
   outcomes: (Settled<R, T> & { page: number })[];
@@ -70,7 +71,17 @@ export function pagedBatch<C, T>(
   const ownChecks = { concurrency, onPage: aFunction, ...pagingChecks };
   const plan = createPlan('pagedBatch', task, options, ownChecks);
   const { onPage, maxPages, prefetch } = options;
-  return operate(plan, (run) => {
-    run.intake = new PageIntake(run, fetchPage, { onPage, maxPages, prefetch });
+  return operate({
+    ...plan,
+    createIntake(run) {
+      const intake = new PageIntake(run, fetchPage, { onPage, maxPages, prefetch });
+      const work$ = intake.firstCursors$.pipe(
+        concatMap((cursor) =>
+          intake.pagesFrom(cursor).pipe(concatMap((page) => intake.workThrough(page))),
+        ),
+      );
+      run.lifetime.add(work$.subscribe());
+      return intake;
+    },
   });
 }

@@ -1,8 +1,9 @@
-import type { OperatorFunction } from 'rxjs';
+import { concatMap, type OperatorFunction } from 'rxjs';
 import { operate } from '../engine/run/operate.js';
 import type { FromSource, Task, TaskValue } from '../engine/task.js';
+import type { WorkOptions } from '../options.js';
 import type { Settled } from '../outcomes/settled.js';
-import { createPlan, type WorkOptions } from './options.js';
+import { createPlan } from './create-plan.js';
 
 /**
  * Runs `task` for one item at a time, and emits one outcome per item. A failure does not stop the
@@ -30,5 +31,8 @@ export function sequential<T>(
   task: Task<T, unknown>,
   options: WorkOptions<T, never> = {},
 ): OperatorFunction<T, Settled<unknown, T>> {
-  return operate({ ...createPlan('sequential', task, options), concurrency: 1 });
+  return operate({
+    ...createPlan('sequential', task, options),
+    dispatch: (workers) => concatMap(() => workers(1)),
+  });
 }

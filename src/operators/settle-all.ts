@@ -1,9 +1,10 @@
 import type { OperatorFunction } from 'rxjs';
 import { operate } from '../engine/run/operate.js';
 import type { FromSource, Task, TaskValue } from '../engine/task.js';
+import type { PoolOptions } from '../options.js';
 import type { Settled } from '../outcomes/settled.js';
 import { invoke, type Invoked } from './invoke.js';
-import { concurrency, createPlan, type PoolOptions } from './options.js';
+import { concurrency, createPlan } from './create-plan.js';
 
 /**
  * Runs `task` for each item in a rolling pool of `concurrency` (default `Infinity`), and emits one

@@ -1,5 +1,5 @@
 import { map, toArray, type OperatorFunction } from 'rxjs';
-import { BatchError } from './errors.js';
+import { BatchError } from './batch-error.js';
 import { isFulfilled, type Settled } from './settled.js';
 
 /**

@@ -1,3 +1,4 @@
+import { detail, recognizeAcrossCopies } from './error-parts.js';
 import type { Settled } from './settled.js';
 
 /**
@@ -10,6 +11,10 @@ import type { Settled } from './settled.js';
  * ```
  */
 export class SkippedError extends Error {
+  static {
+    recognizeAcrossCopies(this, 'SkippedError');
+  }
+
   override readonly name = 'SkippedError';
 
   constructor(
@@ -31,6 +36,10 @@ export class SkippedError extends Error {
  * ```
  */
 export class QueueFullError extends Error {
+  static {
+    recognizeAcrossCopies(this, 'QueueFullError');
+  }
+
   override readonly name = 'QueueFullError';
 
   constructor(
@@ -51,6 +60,10 @@ export class QueueFullError extends Error {
  * ```
  */
 export class TaskTimeoutError extends Error {
+  static {
+    recognizeAcrossCopies(this, 'TaskTimeoutError');
+  }
+
   override readonly name = 'TaskTimeoutError';
 
   constructor(
@@ -70,6 +83,10 @@ export class TaskTimeoutError extends Error {
  * ```
  */
 export class UnacceptedError extends Error {
+  static {
+    recognizeAcrossCopies(this, 'UnacceptedError');
+  }
+
   override readonly name = 'UnacceptedError';
 
   constructor(
@@ -89,6 +106,10 @@ export class UnacceptedError extends Error {
  * ```
  */
 export class HookError extends Error {
+  static {
+    recognizeAcrossCopies(this, 'HookError');
+  }
+
   override readonly name = 'HookError';
 
   constructor(
@@ -98,62 +119,4 @@ export class HookError extends Error {
   ) {
     super(`onSettled failed for item ${origin.index}${detail(cause)}`, { cause });
   }
-}
-
-/**
- * A page could not be fetched, was not a page, or its `onPage` failed. `cause` says which.
- *
- * @example
- * ```ts
- * outcomes$.subscribe({
- *   error: (error: unknown) => error instanceof PageError && console.log('resume at', error.cursor),
- * });
- * ```
- */
-export class PageError extends Error {
-  override readonly name = 'PageError';
-
-  constructor(
-    cause: unknown,
-    /** The page's number, from 0. */
-    readonly page: number,
-    /** The page's own cursor, to resume from. */
-    readonly cursor: unknown,
-  ) {
-    super(`Page ${page} failed${detail(cause)}`, { cause });
-  }
-}
-
-/**
- * `allValues` met at least one rejection. `errors` holds the reasons in order, with those of any
- * nested `BatchError` in its place.
- *
- * @example
- * ```ts
- * outcomes$.pipe(allValues()).subscribe({
- *   error: (error: unknown) => error instanceof BatchError && console.log(error.errors),
- * });
- * ```
- */
-export class BatchError extends AggregateError {
-  override readonly name = 'BatchError';
-  declare errors: unknown[];
-
-  constructor(
-    /** Every outcome, the fulfilled ones too. */
-    readonly outcomes: readonly Settled<unknown, unknown>[],
-  ) {
-    const reasons = outcomes.flatMap((outcome) =>
-      outcome.status === 'rejected' ? [outcome.reason] : [],
-    );
-    super(
-      reasons.flatMap((reason) => (reason instanceof BatchError ? reason.errors : [reason])),
-      `${reasons.length} of ${outcomes.length} items failed${detail(reasons[0])}`,
-    );
-  }
-}
-
-function detail(cause: unknown): string {
-  const message = (cause as { message?: unknown } | undefined)?.message ?? cause;
-  return typeof message === 'string' ? `: ${message}` : '';
 }

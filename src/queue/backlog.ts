@@ -1,42 +1,38 @@
 import { Fifo } from '../engine/structures/fifo.js';
-import { QueuedTask, type TaskHost, type TaskRequest } from './queued-task.js';
-
-/** A request that has taken its place in line. */
-export interface PlacedRequest extends TaskRequest {
-  readonly place: number;
-}
+import type { Ledger } from './ledger.js';
+import { QueuedTask, type Submission } from './queued-task.js';
 
 /**
- * Requests that nothing can reorder or cancel one by one. They can only start in turn, so only the
- * first needs to be a task in the queue's line; the rest wait here in a fraction of the memory.
+ * Tasks that nothing can reorder or cancel one by one. They can only start in turn, so only the first
+ * needs to be in the queue's line; the rest wait here in a fraction of the memory.
  */
 export class Backlog {
-  readonly #requests = new Fifo<PlacedRequest>();
-  readonly #host: TaskHost;
+  readonly #submissions = new Fifo<Submission>();
+  readonly #ledger: Ledger;
   #hasFirst = false;
 
   readonly #promote = (): void => {
-    const request = this.#requests.shift();
-    this.#hasFirst = !!request;
-    if (!request) return;
-    this.#host.ledger.backlogged--;
-    const task = new QueuedTask(this.#host, request);
-    task.movedUp = this.#promote;
-    task.arriveAt(request.place);
+    const submission = this.#submissions.shift();
+    this.#hasFirst = !!submission;
+    if (!submission) return;
+    this.#ledger.limiter.backlogged--;
+    const { member } = new QueuedTask(this.#ledger, submission);
+    member.movedUp = this.#promote;
+    member.arrive(submission.place, undefined);
   };
 
-  constructor(host: TaskHost) {
-    this.#host = host;
+  constructor(ledger: Ledger) {
+    this.#ledger = ledger;
   }
 
-  add(request: PlacedRequest): void {
-    this.#requests.push(request);
-    this.#host.ledger.backlogged++;
+  add(submission: Submission): void {
+    this.#submissions.push(submission);
+    this.#ledger.limiter.backlogged++;
     if (!this.#hasFirst) this.#promote();
   }
 
-  /** Makes every request a member of the queue, so that each can be rejected. */
+  /** Makes every task a member of the queue, so that each can be rejected. */
   promoteAll(): void {
-    while (this.#requests.size > 0) this.#promote();
+    while (this.#submissions.size > 0) this.#promote();
   }
 }

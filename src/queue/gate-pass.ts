@@ -1,34 +1,32 @@
 import { defer, Subscription, throwIfEmpty } from 'rxjs';
 import { anObservable } from '../checks.js';
-import type { Entrant } from '../engine/limits/entrance.js';
 import type { Gate } from './types.js';
 
 /** The passage through a queue's gates for one attempt, before it is known which attempt. */
-export class GatePass {
-  isOpen = false;
+export class GatePass extends Subscription {
+  /** How many gates have opened. */
+  passed = 0;
   failure: { readonly error: unknown } | undefined;
-  /** Called when the last gate opens, and when any of them errors. */
-  #changed: () => void;
   readonly #gates: readonly Gate[];
-  readonly #subscription = new Subscription();
 
+  /** `changed` is called when a gate opens or errors. */
   constructor(
     gates: readonly Gate[],
     readonly cost: number,
-    changed: () => void,
+    public changed: () => void,
   ) {
+    super();
     this.#gates = gates;
-    this.#changed = changed;
   }
 
-  enter(position = 0): void {
-    if (this.#subscription.closed) return;
+  get isOpen(): boolean {
+    return this.passed === this.#gates.length;
+  }
+
+  enter(): void {
+    const position = this.passed;
     const gate = this.#gates[position];
-    if (!gate) {
-      this.isOpen = true;
-      this.#changed();
-      return;
-    }
+    if (!gate || this.closed) return;
     const label = `TaskQueue: the result of gates[${position}]`;
     const gate$ = defer(() => {
       const result = gate({ cost: this.cost });
@@ -37,27 +35,18 @@ export class GatePass {
     }).pipe(throwIfEmpty(() => new TypeError(`${label} completed without emitting`)));
 
     // It stays subscribed after its first emission, which is what holds its permit.
-    let hasOpened = false;
     const subscription = gate$.subscribe({
       next: () => {
-        if (hasOpened) return;
-        hasOpened = true;
-        this.enter(position + 1);
+        if (this.passed > position) return;
+        this.passed++;
+        this.enter();
+        if (position + 1 === this.passed) this.changed();
       },
       error: (error: unknown) => {
         this.failure ??= { error };
-        this.#changed();
+        this.changed();
       },
     });
-    this.#subscription.add(subscription);
-  }
-
-  /** From now on, a gate that errors fails this attempt. */
-  handTo(entrant: Entrant): void {
-    this.#changed = () => entrant.interrupt(this.failure?.error);
-  }
-
-  unsubscribe(): void {
-    this.#subscription.unsubscribe();
+    this.add(subscription);
   }
 }

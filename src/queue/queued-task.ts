@@ -1,160 +1,167 @@
-import type { Subscriber, Subscription } from 'rxjs';
+import { isObservable, Subscription, type Observable, type Subscriber } from 'rxjs';
+import { aPriority } from '../checks.js';
 import { onAbort } from '../engine/abort.js';
-import { Execution, type AttemptRules } from '../engine/attempts/execution.js';
+import { Execution, SUCCESS } from '../engine/attempts/execution.js';
 import type { LazySignal } from '../engine/attempts/lazy-signal.js';
-import type { KeyLocks } from '../engine/limits/key-locks.js';
+import type { Policy } from '../engine/attempts/policy.js';
+import type { Feedback, Permit } from '../engine/limits/permit.js';
 import { cancelTogether } from '../engine/teardown.js';
+import type { AsyncContext } from './async-context.js';
 import type { Ledger } from './ledger.js';
-import type { Member } from './roster.js';
+import { Member } from './member.js';
 import type { QueueTask, QueueTaskOptions } from './types.js';
 
-/** What a task needs of the queue that it belongs to. */
-export interface TaskHost {
-  readonly ledger: Ledger;
-  readonly locks: KeyLocks<QueuedTask>;
-}
-
 /** One call of `run` or `add`, and how to answer it. */
-export interface TaskRequest {
+export interface Submission {
   readonly id: number;
+  readonly place: number;
   readonly work: QueueTask<unknown>;
-  readonly rules: AttemptRules;
+  readonly policy: Policy;
+  readonly context: AsyncContext;
   readonly resolve: (value: unknown, wasMirrored: boolean) => void;
   readonly reject: (reason: unknown) => void;
+  /** What `add` returned. */
+  readonly promise: Promise<unknown> | undefined;
 }
 
-/** A request on its way through the queue: its delay, then its key, then its attempts. */
-export class QueuedTask extends Execution implements Member {
+/** A task of the queue's own, on its way: its delay, then its key, then its attempts. */
+export class QueuedTask extends Execution {
   mirror: ((value: unknown) => void) | undefined;
-  owner: Subscription | undefined;
-  /** Called once, when the task is about to start for the first time or leaves without starting. */
-  movedUp: (() => void) | undefined;
-  place = 0;
-  seat = -1;
-  readonly #host: TaskHost;
-  readonly #request: TaskRequest;
-  #round: number | undefined;
-  #delay: Subscription | undefined;
-  #stopListening: (() => void) | undefined;
-  #key: unknown;
-  #holdsKey = false;
+  readonly member: Member;
+  readonly #submission: Submission;
+  /** Its delay, and what it listens to. */
+  #subscriptions: Subscription | undefined;
+  #onRetrying: QueueTaskOptions['onRetrying'];
 
-  constructor(host: TaskHost, request: TaskRequest) {
-    super(request.rules);
-    this.#host = host;
-    this.#request = request;
+  constructor(ledger: Ledger, submission: Submission) {
+    super(submission.policy);
+    this.#submission = submission;
+    this.permit = this.member = new Member(ledger, this, submission.context);
     this.begin();
-    host.ledger.members.add(this);
-  }
-
-  get id(): number {
-    return this.#request.id;
+    ledger.enrol(this.member, submission.id);
   }
 
   /** Passes each emission on to `subscriber`, and is cancelled with it. */
   mirrorTo(subscriber: Subscriber<unknown>): void {
+    const { member } = this;
     let isEmitting = false;
-    this.owner = subscriber;
     this.mirror = (value) => {
       isEmitting = true;
-      subscriber.next(value);
+      member.context(() => subscriber.next(value));
       isEmitting = false;
+      // All who leave on account of this value have left by now.
+      if (subscriber.closed) member.limiter.stopHesitating();
     };
-    subscriber.add(() =>
+    subscriber.add(() => {
+      if (member.seat < 0) return;
+      member.limiter.hesitate();
       cancelTogether(() => {
-        this.cancel();
         // A caller that leaves with what it came for, as `firstValueFrom` does, was served well.
-        if (isEmitting) this.attempted(true, undefined);
-      }),
-    );
+        if (isEmitting && !this.accept) member.report(SUCCESS);
+        this.cancel();
+      });
+    });
   }
 
-  submit({ priority = 0, cost = 1, key, delayMs, signal }: QueueTaskOptions): void {
-    this.priority = priority;
+  submit(options: QueueTaskOptions<never>): void {
+    const { priority = 0, cost = 1, key, accept, delayMs, signal, onRetrying } = options;
+    const { member } = this;
+    const { limiter } = member;
     this.cost = cost;
-    this.#key = key;
-    if (!this.checkCost()) return;
-    if (signal) this.#listenTo(signal);
+    this.accept = accept && ((value) => accept(value));
+    this.#onRetrying = onRetrying;
+    if (!this.checkCost(limiter)) return;
+    if (signal) this.#keep(onAbort(signal, () => this.#abort(signal.reason)));
+    if (isObservable(priority)) this.#keep(this.#follow(priority));
+    else this.priority = priority;
+    if (!this.isWaiting) return;
+
     const arrive = (): void => {
-      const { turnstile } = this.#host.ledger;
-      this.arriveAt(turnstile.takePlace());
-      turnstile.advance();
+      member.arrive(limiter.takePlace(), key);
+      limiter.advance();
     };
-    if (!delayMs) {
-      arrive();
-      return;
-    }
-    this.#delay = this.#request.rules.scheduler.schedule(arrive, delayMs);
-    this.#host.ledger.turnstile.advance();
+    if (!delayMs) return arrive();
+    this.#keep(this.policy.scheduler.schedule(arrive, delayMs));
+    limiter.advance();
   }
 
-  /** Joins the line, or the line for its key. */
-  arriveAt(place: number): void {
-    this.place = place;
-    this.#holdsKey = this.#key !== undefined && this.#host.locks.acquire(this.#key, this);
-    if (this.#holdsKey || this.#key === undefined) this.lineUp();
+  /** Keeps a rejection that the caller has brought about from counting as unhandled. */
+  expectRejection(): void {
+    this.#submission.promise?.catch(() => undefined);
   }
 
   override cancel(reason?: unknown): void {
-    if (this.seat < 0) return;
     // Its teardown must have run, and its key be passed on, before another task starts.
     cancelTogether(() => {
       super.cancel(reason);
-      this.#part();
+      this.#leave();
     });
+  }
+
+  override ended(ok: boolean, result: unknown): void {
+    // A promise comes back in its task's context, but an Observable may end in anyone's.
+    if (this.call?.streamed) this.member.context(() => super.ended(ok, result));
+    else super.ended(ok, result);
   }
 
   protected perform(signal: LazySignal): unknown {
-    const { ledger } = this.#host;
-    const { id, work } = this.#request;
-    this.#moveUp();
-    this.#round = ledger.turnstile.limit.round;
-    ledger.note({ type: 'started', id });
-    return work(signal.attachTo({ attempt: this.attempts, signal: undefined }));
+    const { work } = this.#submission;
+    return work(signal.reveal({ attempt: this.attempts, signal }));
   }
 
-  protected override attempted(ok: boolean, result: unknown): void {
-    this.#moveUp();
-    this.#host.ledger.learn(this.#round, ok, result);
+  protected override requestPermit(): Permit {
+    this.member.lineUp();
+    return this.member;
   }
 
-  protected override retrying(reason: unknown): void {
-    this.#host.ledger.note({ type: 'retrying', id: this.id, reason });
+  protected override retrying({ reason }: Feedback, waitMs: number): void {
+    const { ledger, id } = this.member;
+    ledger.note('retrying', id, reason);
+    this.#onRetrying?.(waitMs);
   }
 
   protected settled(ok: boolean, result: unknown): void {
-    this.#part(ok, result);
-    if (ok) this.#request.resolve(result, !!this.call?.streamed);
-    else this.#request.reject(result);
+    const { resolve, reject, context } = this.#submission;
+    this.#leave(ok, result);
+    const answer = (): void => (ok ? resolve(result, !!this.call?.streamed) : reject(result));
+    if (this.mirror) context(answer);
+    else answer();
   }
 
-  #listenTo(signal: AbortSignal): void {
-    this.#stopListening = onAbort(signal, () => {
-      this.cancel(signal.reason);
-      this.#request.reject(signal.reason);
+  #follow(priority$: Observable<number>): Subscription {
+    const fail = (error: unknown): void => {
+      if (this.isWaiting) this.reject(error);
+    };
+    return priority$.subscribe({
+      next: (priority) => {
+        try {
+          aPriority(priority, 'TaskQueue: priority values');
+        } catch (error) {
+          return fail(error);
+        }
+        this.priority = priority;
+        if (this.member.state !== 'waiting') return;
+        this.member.reorder();
+        this.member.limiter.advance();
+      },
+      error: fail,
     });
   }
 
-  #moveUp(): void {
-    const { movedUp } = this;
-    this.movedUp = undefined;
-    movedUp?.();
+  #abort(reason: unknown): void {
+    const { reject, context } = this.#submission;
+    this.cancel(reason);
+    this.expectRejection();
+    context(() => reject(reason));
   }
 
-  #part(ok?: boolean, result?: unknown): void {
-    const { ledger, locks } = this.#host;
-    if (this.seat < 0) return;
-    ledger.part(this, ok, result);
-    this.#moveUp();
-    this.#delay?.unsubscribe();
-    this.#stopListening?.();
-    if (!this.#holdsKey) return;
-    // Tasks that left while they waited for the key are still in its line, and are passed over.
-    let next;
-    do next = locks.release(this.#key);
-    while (next && !next.isWaiting);
-    if (!next) return;
-    next.#holdsKey = true;
-    next.lineUp();
+  #keep(teardown: Subscription | (() => void)): void {
+    (this.#subscriptions ??= new Subscription()).add(teardown);
+    if (this.member.seat < 0) this.#subscriptions.unsubscribe();
+  }
+
+  #leave(ok?: boolean, result?: unknown): void {
+    this.member.leave(ok, result);
+    this.#subscriptions?.unsubscribe();
   }
 }

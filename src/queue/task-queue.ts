@@ -1,6 +1,4 @@
-import { asyncScheduler, noop, Observable, type Subscription } from 'rxjs';
-import type { AttemptRules } from '../engine/attempts/execution.js';
-import { aRetry, retryPolicy } from '../engine/attempts/retry.js';
+import { isObservable, noop, Observable, type SchedulerLike, type Subscription } from 'rxjs';
 import {
   aBoolean,
   aCost,
@@ -15,29 +13,35 @@ import {
   shape,
   type Checks,
 } from '../checks.js';
-import { createLimit, isAdaptive } from '../engine/limits/concurrency.js';
-import type { Entrance } from '../engine/limits/entrance.js';
-import { KeyLocks } from '../engine/limits/key-locks.js';
-import { aRateLimit } from '../engine/limits/rate-window.js';
+import type { Policy } from '../engine/attempts/policy.js';
+import { aRetry, retryOf } from '../engine/attempts/retry.js';
+import { isAdaptive, Limit } from '../engine/limits/concurrency.js';
+import { aPerKey } from '../engine/limits/key-limits.js';
+import type { Limiter } from '../engine/limits/limiter.js';
+import { aRateLimit } from '../engine/limits/throttle.js';
 import type { TaskValue } from '../engine/task.js';
 import { cancelTogether } from '../engine/teardown.js';
-import { QueueFullError, SkippedError } from '../outcomes/errors.js';
+import { SkippedError } from '../outcomes/errors.js';
+import { captureContext } from './async-context.js';
 import { Backlog } from './backlog.js';
-import { GuestEntrance } from './guest-entrance.js';
-import { inTurn } from './in-turn.js';
+import { aBreaker } from './breaker.js';
 import { Ledger } from './ledger.js';
-import { QueuedTask, type TaskHost } from './queued-task.js';
+import { OperatorAttempt } from './operator-attempt.js';
+import { QueuedTask, type Submission } from './queued-task.js';
 import type {
+  Blocked,
   QueueEvent,
   QueueState,
   QueueTask,
   QueueTaskOptions,
   TaskQueueOptions,
 } from './types.js';
+import { WatchedPromise } from './watched-promise.js';
 
 /**
  * One limit for many callers. Single tasks come through `run` and `add`, and whole pipelines through
- * the `queue` option of an operator. A task that waits for another task of its own queue can deadlock.
+ * the `queue` option of an operator. Each task runs in the `AsyncLocalStorage` context and the zone in
+ * which it was queued. A task must not wait for another task of its own queue.
  *
  * @example
  * ```ts
@@ -52,20 +56,32 @@ export class TaskQueue {
   readonly state$: Observable<QueueState>;
   /** What happens from the moment of subscription. Each attempt of an operator is one task here. */
   readonly events$: Observable<QueueEvent>;
+  /** What keeps the first waiting task from starting: the current value, and then each change. */
+  readonly blocked$: Observable<Blocked | undefined>;
   readonly #ledger: Ledger;
-  readonly #host: TaskHost;
   readonly #backlog: Backlog;
-  readonly #rules: AttemptRules;
+  readonly #policy: Policy;
 
   constructor(options: TaskQueueOptions = {}) {
     checkQueueOptions(options, 'TaskQueue: options');
-    const { scheduler = asyncScheduler } = options;
-    const ledger = (this.#ledger = new Ledger(options, scheduler));
-    this.#host = { ledger, locks: new KeyLocks() };
-    this.#backlog = new Backlog(this.#host);
-    this.#rules = { scheduler, entrance: ledger.turnstile };
-    this.state$ = ledger.watch();
+    const ledger = (this.#ledger = new Ledger(options));
+    const { limiter } = ledger;
+    const { timeoutMs, retry } = options;
+    this.#backlog = new Backlog(ledger);
+    this.#policy = {
+      scheduler: limiter.clock.scheduler,
+      timeoutMs,
+      retry: retryOf(retry),
+      limiter,
+    };
+    this.state$ = ledger.watchState();
+    this.blocked$ = ledger.watchBlocked();
     this.events$ = ledger.events.asObservable();
+  }
+
+  /** @internal */
+  get scheduler(): SchedulerLike {
+    return this.#policy.scheduler;
   }
 
   /**
@@ -76,8 +92,11 @@ export class TaskQueue {
    * api.run(() => http.get<User>('/me'), { priority: 1 }).subscribe(console.log);
    * ```
    */
-  run<X>(work: QueueTask<X>, options: QueueTaskOptions = {}): Observable<TaskValue<X>> {
-    const rules = this.#rulesFor('TaskQueue.run', work, options);
+  run<X>(
+    work: QueueTask<X>,
+    options: QueueTaskOptions<TaskValue<X>> = {},
+  ): Observable<TaskValue<X>> {
+    const policy = this.#policyFor('TaskQueue.run', work, options);
     const settings = { ...options };
     return new Observable((subscriber) => {
       // A single value is emitted only now, so that `take(1)` does not cancel work that succeeded.
@@ -86,8 +105,15 @@ export class TaskQueue {
         subscriber.complete();
       };
       const reject = (reason: unknown): void => subscriber.error(reason);
-      const id = this.#enrol(settings.signal);
-      const task = new QueuedTask(this.#host, { id, work, rules, resolve, reject });
+      if (settings.signal?.aborted) return reject(settings.signal.reason);
+      const ledger = this.#ledger;
+      const fits = ledger.checkRoom();
+      const task = new QueuedTask(
+        ledger,
+        this.#submission(work, { ...policy, owner: subscriber }, resolve, reject),
+      );
+      if (!fits) ledger.onTrial.push(task.member);
+      ledger.deadlocks.watchSubscriber(task.member, subscriber);
       task.mirrorTo(subscriber);
       if (!subscriber.closed) task.submit(settings);
     });
@@ -101,56 +127,77 @@ export class TaskQueue {
    * const response = await api.add((context) => fetch('/me', context), { retry: 2 });
    * ```
    */
-  add<X>(work: QueueTask<X>, options: QueueTaskOptions = NO_OPTIONS): Promise<TaskValue<X>> {
-    const rules = this.#rulesFor('TaskQueue.add', work, options);
-    return new Promise((resolve, reject) => {
-      const { priority, cost, key, delayMs, signal } = options;
-      const { turnstile } = this.#ledger;
-      const id = this.#enrol(signal);
-      const place = turnstile.takePlace();
-      const request = {
-        id,
-        place,
-        work,
-        rules,
-        resolve: resolve as (value: unknown) => void,
-        reject,
-      };
-      if ((priority ?? cost ?? delayMs ?? signal) === undefined && key === undefined) {
-        this.#backlog.add(request);
-        turnstile.advance();
-      } else {
-        new QueuedTask(this.#host, request).submit(options);
-      }
+  add<X>(
+    work: QueueTask<X>,
+    options: QueueTaskOptions<TaskValue<X>> = NO_OPTIONS,
+  ): Promise<TaskValue<X>> {
+    const policy = this.#policyFor('TaskQueue.add', work, options);
+    const ledger = this.#ledger;
+    const { deadlocks, limiter } = ledger;
+    const isNested = !!deadlocks.starting;
+    let resolve!: (value: never) => void;
+    let reject!: (reason: unknown) => void;
+    const promise = new (isNested ? WatchedPromise : Promise)<TaskValue<X>>((...settlers) => {
+      [resolve, reject] = settlers;
     });
+    let fits: boolean;
+    try {
+      if (options.signal?.aborted) {
+        promise.catch(noop);
+        throw options.signal.reason;
+      }
+      fits = ledger.checkRoom();
+    } catch (reason) {
+      reject(reason);
+      return promise;
+    }
+    const submission = this.#submission(work, policy, resolve as never, reject, promise);
+    if (fits && !isNested && isPlain(options)) {
+      this.#backlog.add(submission);
+      limiter.advance();
+      return promise;
+    }
+    const task = new QueuedTask(ledger, submission);
+    if (!fits) ledger.onTrial.push(task.member);
+    if (promise instanceof WatchedPromise) deadlocks.watchPromise(task.member, promise);
+    task.submit(options);
+    return promise;
   }
 
   /** Starts nothing more until `resume`. Running tasks go on. */
   pause(): void {
-    this.#ledger.turnstile.paused = true;
-    this.#ledger.turnstile.advance();
+    this.#ledger.limiter.paused = true;
+    this.#ledger.limiter.advance();
   }
 
   /** Undoes `pause`, and fills every free slot. */
   resume(): void {
-    this.#ledger.turnstile.paused = false;
-    this.#ledger.turnstile.advance();
+    this.#ledger.limiter.paused = false;
+    this.#ledger.limiter.advance();
   }
 
   /** Sets a fixed concurrency, from 1. Lowering it cancels nothing. */
   resize(concurrency: number): void {
     countOrInfinity(1)(concurrency, 'TaskQueue.resize: concurrency');
-    this.#ledger.turnstile.limit = createLimit(concurrency);
-    this.#ledger.turnstile.advance();
+    this.#ledger.limiter.limit = new Limit(concurrency);
+    this.#ledger.limiter.advance();
   }
 
-  /** Fails every waiting task with `SkippedError`. Running ones go on. */
+  /**
+   * Fails every waiting task with `SkippedError`. Running ones go on. A promise of `add` that nobody
+   * listens to does not count as an unhandled rejection.
+   */
   clear(): void {
     const reason = new SkippedError('The queue was cleared before this task could start');
     this.#backlog.promoteAll();
+    const members = [...this.#ledger.members.entries].sort((a, b) => a.id - b.id);
     cancelTogether(() => {
-      for (const member of this.#ledger.members.inOrderOfArrival())
-        if (member.isWaiting) member.reject(reason);
+      for (const member of members) {
+        const { request } = member;
+        if (member.seat < 0 || !request.isWaiting) continue;
+        if (request instanceof QueuedTask) request.expectRejection();
+        member.reject(reason);
+      }
     });
   }
 
@@ -172,38 +219,55 @@ export class TaskQueue {
    * ```
    */
   whenRoom(): Promise<void> {
-    const { room, turnstile } = this.#ledger;
+    const { room, limiter } = this.#ledger;
     const vacant = room.whenVacant();
-    turnstile.advance();
+    limiter.advance();
     return vacant;
   }
 
-  /** @internal The `queue` option comes in this way. */
-  openEntrance(own: Entrance | undefined, owner: Subscription, wake: () => void): Entrance {
-    if (!own) return new GuestEntrance(this.#ledger, owner, wake);
-    return inTurn(own, new GuestEntrance(this.#ledger, owner, () => own.advance()));
-  }
-
-  /** Returns a new task's id, or throws the reason why it is not taken. */
-  #enrol(signal: AbortSignal | undefined): number {
+  /** @internal The way in for the attempts of one subscription to an operator. */
+  connect(owner: Subscription, wake: () => void): Limiter['next'] {
     const ledger = this.#ledger;
-    if (signal?.aborted) throw signal.reason;
-    // A vacancy that `whenRoom` promised is honoured, though a retry may have come back meanwhile.
-    if (!ledger.room.redeem() && ledger.waiting >= ledger.maxQueued) {
-      throw new QueueFullError(
-        `TaskQueue: ${ledger.maxQueued} tasks are waiting (maxQueued). Await whenRoom() before adding one`,
-      );
-    }
-    return ledger.enrol();
+    const context = captureContext();
+    return {
+      windows: ledger.limiter.windows,
+      request: (request) => new OperatorAttempt(ledger, request, context, owner, wake),
+      advance: () => ledger.limiter.advance(),
+    };
   }
 
-  #rulesFor(method: string, work: unknown, options: QueueTaskOptions): AttemptRules {
+  #submission(
+    work: QueueTask<unknown>,
+    policy: Policy,
+    resolve: Submission['resolve'],
+    reject: Submission['reject'],
+    promise?: Promise<unknown>,
+  ): Submission {
+    const id = this.#ledger.announce();
+    const place = this.#ledger.limiter.takePlace();
+    return { id, place, work, policy, context: captureContext(), resolve, reject, promise };
+  }
+
+  #policyFor(method: string, work: unknown, options: QueueTaskOptions<never>): Policy {
+    const defaults = this.#policy;
     if (typeof work !== 'function') aFunction(work, `${method}: work`);
     if (options !== NO_OPTIONS) checkTaskOptions(options, `${method}: options`);
-    const { timeoutMs, retry } = options;
-    if (timeoutMs === undefined && retry === undefined) return this.#rules;
-    return { ...this.#rules, timeoutMs, retry: retryPolicy(retry) };
+    const { timeoutMs = defaults.timeoutMs, retry } = options;
+    if (timeoutMs === defaults.timeoutMs && retry === undefined) return defaults;
+    return { ...defaults, timeoutMs, retry: retryOf(retry) ?? defaults.retry };
   }
+}
+
+/** Whether a task has no option beyond its policy. */
+function isPlain({
+  priority,
+  cost,
+  key,
+  accept,
+  delayMs,
+  signal,
+}: QueueTaskOptions<never>): boolean {
+  return (priority ?? cost ?? accept ?? delayMs ?? signal) === undefined && key === undefined;
 }
 
 const NO_OPTIONS: QueueTaskOptions = {};
@@ -213,6 +277,10 @@ const checkQueueOptions = shape({
     if (!isAdaptive(value)) countOrInfinity(1, ', or adaptive()')(value, label);
   },
   rateLimit: aRateLimit,
+  perKey: aPerKey,
+  timeoutMs: aPeriod,
+  retry: aRetry,
+  breaker: aBreaker,
   maxQueued: countOrInfinity(1),
   paused: aBoolean,
   gates: kind(
@@ -224,11 +292,15 @@ const checkQueueOptions = shape({
 } satisfies Checks<TaskQueueOptions>);
 
 const checkTaskOptions = shape({
-  priority: aPriority,
+  priority(value, label) {
+    if (!isObservable(value)) aPriority(value, label);
+  },
   key: noop,
   cost: aCost,
   delayMs: aDelay,
   timeoutMs: aPeriod,
   retry: aRetry,
+  accept: aFunction,
   signal: aSignal,
+  onRetrying: aFunction,
 } satisfies Checks<QueueTaskOptions>);

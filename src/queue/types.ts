@@ -1,8 +1,10 @@
 import type { Observable, SchedulerLike } from 'rxjs';
 import type { RetryOptions } from '../engine/attempts/retry.js';
 import type { AdaptiveConcurrency } from '../engine/limits/concurrency.js';
-import type { RateLimit } from '../engine/limits/rate-window.js';
-import type { TaskContext } from '../engine/task.js';
+import type { PerKeyOptions } from '../engine/limits/key-limits.js';
+import type { RateLimit } from '../engine/limits/throttle.js';
+import type { Eventually, TaskContext } from '../engine/task.js';
+import type { BreakerOptions } from './breaker.js';
 
 /**
  * A limit that is kept outside the queue. It emits when an attempt may start, and is unsubscribed
@@ -26,8 +28,16 @@ export type Gate = (request: { cost: number }) => Observable<unknown>;
 export interface TaskQueueOptions {
   /** How many tasks run at once: a number from 1, or `adaptive(…)`. Default `Infinity`. */
   concurrency?: number | AdaptiveConcurrency | undefined;
-  /** The most starts in any sliding window, retries included. Default: no limit. */
-  rateLimit?: RateLimit | undefined;
+  /** How often attempts may start, retries included. In an array, all hold. Default: no limit. */
+  rateLimit?: RateLimit | readonly RateLimit[] | undefined;
+  /** Limits for the tasks of each `key`, an operator's included. Default: one at a time. */
+  perKey?: PerKeyOptions | undefined;
+  /** The `timeoutMs` of each task of `run` and `add` that has none of its own. Default: no limit. */
+  timeoutMs?: number | undefined;
+  /** The `retry` of each task of `run` and `add` that has none of its own. Default: never. */
+  retry?: number | RetryOptions<undefined> | undefined;
+  /** Holds all tasks while the server is down, so that they do not fail. Default: none. */
+  breaker?: BreakerOptions | undefined;
   /** While this many tasks wait, a new one fails with `QueueFullError`. Default 10,000,000. */
   maxQueued?: number | undefined;
   /** Whether nothing starts until `resume()`. Default `false`. */
@@ -49,28 +59,51 @@ export interface TaskQueueOptions {
 export type QueueTask<X> = (context: Pick<TaskContext, 'attempt' | 'signal'>) => X;
 
 /**
- * Options of one task in a `TaskQueue`.
+ * Options of one task in a `TaskQueue`, whose work gives an `R`.
  *
  * @example
  * ```ts
  * const urgent: QueueTaskOptions = { priority: 10, timeoutMs: 2_000 };
  * ```
  */
-export interface QueueTaskOptions {
-  /** Higher goes first; among equals, the first to come. Default 0. */
-  priority?: number | undefined;
+export interface QueueTaskOptions<R = unknown> {
+  /**
+   * Higher goes first; among equals, the first to come. An Observable counts as 0 until it emits, and
+   * each new value moves a task that still waits. Default 0.
+   */
+  priority?: number | Observable<number> | undefined;
   /** Tasks with the same key, as a `Map` compares them, run one at a time and in order. */
   key?: unknown;
   /** What each attempt spends of the rate limit, from 0. Default 1. */
   cost?: number | undefined;
   /** Milliseconds before the task joins the line. Default 0. */
   delayMs?: number | undefined;
-  /** Milliseconds that each attempt may run, above 0. Waiting does not count. Default: no limit. */
+  /** Milliseconds that each attempt may run, above 0. Waiting does not count. Default: the queue's. */
   timeoutMs?: number | undefined;
-  /** How many times to retry, from 0, or the retry's settings. Default: never. */
-  retry?: number | RetryOptions | undefined;
+  /** How many times to retry, from 0, or the retry's settings. Default: the queue's. */
+  retry?: number | RetryOptions<undefined> | undefined;
+  /** Tests the value, or an Observable's last one. `false` fails the attempt with `UnacceptedError`. */
+  accept?: ((value: R) => Eventually<boolean>) | undefined;
   /** Aborting cancels the task, which then fails with `signal.reason`. */
   signal?: AbortSignal | undefined;
+  /** @internal Hears of each retry, whether the queue's settings or the task's decided it. */
+  onRetrying?: ((waitMs: number) => void) | undefined;
+}
+
+/**
+ * What keeps the first waiting task of a `TaskQueue` from starting, other than a pause or a lack of
+ * slots.
+ *
+ * @example
+ * ```ts
+ * const secondsLeft = ({ until }: Blocked) => until && Math.ceil((until - Date.now()) / 1_000);
+ * ```
+ */
+export interface Blocked {
+  /** The queue's `rateLimit`, a wait that the server asked for, the open `breaker`, or a gate. */
+  by: 'rate' | 'server' | 'breaker' | 'gate';
+  /** When that ends, by the scheduler's clock (by default `Date.now()`); `undefined` if not known. */
+  until: number | undefined;
 }
 
 /**

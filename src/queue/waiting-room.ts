@@ -1,50 +1,41 @@
+import type { SchedulerLike } from 'rxjs';
 import { Heap, type HeapEntry } from '../engine/structures/heap.js';
 
-/** Someone who waits for the queue to have room. */
-export interface RoomWaiter extends HeapEntry {
-  readonly wake: () => void;
-}
+declare const process: { nextTick?(callback: () => void): void } | undefined;
 
 /** Shares out the vacancies under a queue's `maxQueued`, one to each who waits for room. */
 export class WaitingRoom {
-  readonly #waiters = new Heap<RoomWaiter>();
+  readonly #waiters = new Heap<HeapEntry & { readonly wake: () => void }>();
   readonly #countVacancies: () => number;
-  readonly #unclaimed: (hasLatecomer: boolean) => void;
+  readonly #scheduler: SchedulerLike;
+  readonly #lapsed: () => void;
   #arrivals = 0;
   // A caller that is woken through a promise adds its task a moment later. Until then its vacancy
   // is kept for it: these count the vacancies that were promised, and those no longer kept.
   #promised = 0;
   #redeemed = 0;
-  /** Whether someone came while a vacancy was kept, and so may be waiting for that alone. */
-  #hasLatecomer = false;
+  #isWatching = false;
 
-  /** `unclaimed` is called when a caller lets its vacancy pass. */
-  constructor(countVacancies: () => number, unclaimed: (hasLatecomer: boolean) => void) {
+  /** `lapsed` is called when a caller lets its vacancy pass. */
+  constructor(countVacancies: () => number, scheduler: SchedulerLike, lapsed: () => void) {
     this.#countVacancies = countVacancies;
-    this.#unclaimed = unclaimed;
+    this.#scheduler = scheduler;
+    this.#lapsed = lapsed;
   }
 
-  #hasVacancy(): boolean {
-    return this.#countVacancies() > this.#promised - this.#redeemed;
-  }
-
-  wait(wake: () => void): RoomWaiter {
+  /** Returns a function that gives up the wait. */
+  wait(wake: () => void): () => void {
     const waiter = { index: this.#arrivals++, position: 0, wake };
-    if (this.#waiters.size === 0) this.#hasLatecomer = false;
-    this.#hasLatecomer ||= this.#promised > this.#redeemed;
     this.#waiters.push(waiter);
-    return waiter;
-  }
-
-  leave(waiter: RoomWaiter): void {
-    this.#waiters.remove(waiter);
+    return () => this.#waiters.has(waiter) && this.#waiters.remove(waiter);
   }
 
   whenVacant(): Promise<void> {
     return new Promise((resolve) => {
       this.wait(() => {
         resolve();
-        void this.#keepVacancy(++this.#promised);
+        this.#promised++;
+        this.#watchPromises();
       });
     });
   }
@@ -59,20 +50,28 @@ export class WaitingRoom {
   /** Wakes one waiter for each vacancy, and returns whether there was any. */
   offer(): boolean {
     const before = this.#waiters.size;
-    for (let waiter; (waiter = this.#waiters.peek()) && this.#hasVacancy();) {
-      this.#waiters.remove(waiter);
-      waiter.wake();
+    while (this.#waiters.size > 0 && this.#countVacancies() > this.#promised - this.#redeemed) {
+      this.#waiters.shift()?.wake();
     }
     return this.#waiters.size < before;
   }
 
-  async #keepVacancy(promise: number): Promise<void> {
-    for (let tick = 0; tick < TICKS_TO_CLAIM; tick++) await Promise.resolve();
-    if (this.#redeemed >= promise) return;
-    this.#redeemed = promise;
-    this.#unclaimed(this.#hasLatecomer);
+  /** Keeps the promised vacancies until every pending promise callback has run, however many. */
+  #watchPromises(): void {
+    if (this.#isWatching || this.#redeemed === this.#promised) return;
+    this.#isWatching = true;
+    const upTo = this.#promised;
+    const lapse = (): void => {
+      const hasLapsed = this.#redeemed < upTo;
+      this.#redeemed = Math.max(this.#redeemed, upTo);
+      this.#isWatching = false;
+      this.#watchPromises();
+      if (hasLapsed) this.#lapsed();
+    };
+    void Promise.resolve().then(() => {
+      // From a microtask, Node's next tick comes right after the last one. Elsewhere it takes a timer.
+      if (typeof process !== 'undefined' && process.nextTick) process.nextTick(lapse);
+      else this.#scheduler.schedule(lapse);
+    });
   }
 }
-
-/** Microtasks for which a vacancy is kept: enough for `whenRoom` behind a few async functions. */
-const TICKS_TO_CLAIM = 12;

@@ -1,6 +1,6 @@
 import { concatMap, finalize, of, throwError, type Observable } from 'rxjs';
 import { aPeriod, count, shape } from '../checks.js';
-import type { RateLimit } from '../engine/limits/rate-window.js';
+import type { RateLimit } from '../engine/limits/throttle.js';
 import type { Gate } from '../queue/types.js';
 import type { RedisClient } from './connection.js';
 import type { Permit } from './permit.js';

@@ -1,10 +1,10 @@
 import type { Observable } from 'rxjs';
-import { attemptChecks, createRules } from '../engine/attempts/rules.js';
-import { aFunction, aPriority } from '../checks.js';
+import { aFunction, aPriority, checkOptions } from '../checks.js';
+import { attemptChecks, createPolicy } from '../engine/attempts/policy.js';
 import { PageReader } from '../engine/pages/page-reader.js';
 import { pagingChecks, type FetchPage, type PagingOptions } from '../engine/pages/page.js';
-import { PageError } from '../outcomes/errors.js';
-import { checkOptions, type AttemptOptions } from '../queue/attempt-options.js';
+import type { AttemptOptions } from '../options.js';
+import { PageError } from '../outcomes/page-error.js';
 import { produce } from './produce.js';
 
 /**
@@ -15,7 +15,7 @@ import { produce } from './produce.js';
  * const sturdy: PaginateOptions = { prefetch: 1, retry: 3, timeoutMs: 10_000 };
  * ```
  */
-export interface PaginateOptions extends PagingOptions, AttemptOptions {
+export interface PaginateOptions extends PagingOptions, AttemptOptions<undefined> {
   /** The fetches' priority in `queue`; higher goes first. Default 0. */
   priority?: number | undefined;
 }
@@ -38,15 +38,15 @@ export function paginate<C, T>(
   const name = 'paginate';
   aFunction(fetchPage, `${name}: fetchPage`);
   checkOptions(name, options, { ...pagingChecks, ...attemptChecks, priority: aPriority });
-  const { maxPages, prefetch = 0, priority = 0, ...settings } = options;
+  const { maxPages, prefetch, priority = 0, ...settings } = options;
 
   return produce<T>(({ subscriber, outlet, wake }) => {
-    const rules = createRules(settings, subscriber, wake);
-    const stop = (): void => {
-      reader.windDown();
+    const policy = createPolicy(settings, subscriber, wake);
+    const stop = (page: number): void => {
+      reader.windDown(page);
       wake();
     };
-    const paging = { name, fetchPage, maxPages, priority, rules, stop, wake };
+    const paging = { name, fetchPage, maxPages, prefetch, priority, policy, stop, wake };
     const reader: PageReader<C, T> = new PageReader(paging, firstCursor);
     let items: readonly T[] = [];
     let position = 0;
@@ -57,7 +57,7 @@ export function paginate<C, T>(
       const next = reader.fetched.peek();
       if (!hasItem && next instanceof PageError) throw next;
       if (!hasItem && reader.isExhausted) subscriber.complete();
-      if (items.length > 0) reader.fill(prefetch);
+      if (items.length > 0) reader.prefetch();
       if (!outlet.isWanted()) return false;
 
       if (hasItem) {
@@ -67,7 +67,7 @@ export function paginate<C, T>(
         ({ items } = next);
         position = 0;
       } else {
-        reader.fill(1);
+        reader.fetchNext();
         return false;
       }
       return true;

@@ -1,6 +1,5 @@
 import { noop } from 'rxjs';
-import { expectRejection } from '../engine/attempts/call.js';
-import { hasMethod } from '../checks.js';
+import { expectRejection, hasMethod } from '../checks.js';
 import { isReadline, listenToLines } from './readline.js';
 
 /** One way of reading all the kinds of thing that `pull` takes. */

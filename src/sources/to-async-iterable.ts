@@ -1,12 +1,26 @@
 import { Subscription, type Observable } from 'rxjs';
+import { anObservable, countOrInfinity, shape } from '../checks.js';
 import { Valve } from '../engine/backpressure.js';
-import { anObservable } from '../checks.js';
 import { Fifo } from '../engine/structures/fifo.js';
+
+/**
+ * Options of `toAsyncIterable`.
+ *
+ * @example
+ * ```ts
+ * const readAhead: ToAsyncIterableOptions = { prefetch: 8 };
+ * ```
+ */
+export interface ToAsyncIterableOptions {
+  /** Work goes on while the loop's body runs, until this many values wait: from 0. Default 0. */
+  prefetch?: number | undefined;
+}
 
 /**
  * A `for await` view of an Observable. Each loop subscribes anew, and `break` unsubscribes. While the
  * loop's body runs, a work operator before it starts nothing new, and `pull`, `unfold` and `paginate`
- * pause. What any other source emits meanwhile is kept for the next turns.
+ * pause, unless `prefetch` lets them work ahead. What any other source emits meanwhile is kept for
+ * the next turns.
  *
  * @example
  * ```ts
@@ -15,9 +29,14 @@ import { Fifo } from '../engine/structures/fifo.js';
  * }
  * ```
  */
-export function toAsyncIterable<T>(observable: Observable<T>): AsyncIterable<T> {
+export function toAsyncIterable<T>(
+  observable: Observable<T>,
+  options: ToAsyncIterableOptions = {},
+): AsyncIterable<T> {
   anObservable(observable, 'toAsyncIterable: observable');
-  return { [Symbol.asyncIterator]: () => iterate(observable) };
+  shape({ prefetch: countOrInfinity(0) })(options, 'toAsyncIterable: options');
+  const { prefetch = 0 } = options;
+  return { [Symbol.asyncIterator]: () => iterate(observable, prefetch) };
 }
 
 interface Request<T> {
@@ -28,9 +47,9 @@ interface Request<T> {
 const DONE: IteratorReturnResult<undefined> = { done: true, value: undefined };
 
 /** Not an async generator, whose `return` would wait for a pending `next`. */
-function iterate<T>(source: Observable<T>): AsyncIterableIterator<T> {
+function iterate<T>(source: Observable<T>, prefetch: number): AsyncIterableIterator<T> {
   const requests = new Fifo<Request<T>>();
-  const valve = new Valve(() => requests.size > 0);
+  const valve = new Valve(() => requests.size > 0 || values.size < prefetch);
   const subscription = new Subscription();
   let values = new Fifo<T>();
   let isSubscribed = false;
@@ -70,6 +89,7 @@ function iterate<T>(source: Observable<T>): AsyncIterableIterator<T> {
     next: () =>
       new Promise((resolve, reject) => {
         requests.push({ resolve, reject });
+        valve.served++;
         answer();
         if (isSubscribed) valve.wake();
         else subscribe();

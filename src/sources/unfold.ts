@@ -1,6 +1,7 @@
-import { asyncScheduler, type Observable } from 'rxjs';
-import { SingleExecution } from '../engine/attempts/single-execution.js';
+import type { Observable } from 'rxjs';
 import { aFunction } from '../checks.js';
+import { Call } from '../engine/attempts/call.js';
+import { LazySignal } from '../engine/attempts/lazy-signal.js';
 import type { Eventually, TaskContext } from '../engine/task.js';
 import { produce } from './produce.js';
 
@@ -32,33 +33,37 @@ export function unfold<T>(
   return produce<T>(({ subscriber, outlet, wake }) => {
     let previous = seed;
     let index = 0;
-    let pending: SingleExecution | undefined;
+    /** The signal of the step that is under way. */
+    let signal: LazySignal | undefined;
     let isStopped = false;
-    const rules = { scheduler: asyncScheduler };
-    const work = (context: TaskContext): unknown => step(previous, context);
 
     function stop(): void {
       isStopped = true;
       wake();
     }
 
-    function settled(ok: boolean, result: unknown): void {
-      pending = undefined;
-      if (!ok) subscriber.error(result);
-      else if (result === undefined) subscriber.complete();
-      else outlet.next((previous = result as T));
-      wake();
-    }
+    const call = new Call({
+      work() {
+        signal = new LazySignal();
+        return step(previous, signal.reveal({ index: index++, attempt: 1, signal, stop }));
+      },
+      ended(ok, result) {
+        signal = undefined;
+        if (!ok) subscriber.error(result);
+        else if (result === undefined) subscriber.complete();
+        else outlet.next((previous = result as T));
+        wake();
+      },
+    });
 
-    subscriber.add(() => pending?.cancel());
+    subscriber.add(() => {
+      call.cancel();
+      signal?.abort(undefined);
+    });
     return () => {
-      if (pending) return false;
-      if (isStopped) {
-        subscriber.complete();
-      } else if (outlet.isWanted()) {
-        pending = new SingleExecution(rules, { index: index++, stop, work, settled });
-        pending.enter();
-      }
+      if (signal) return false;
+      if (isStopped) subscriber.complete();
+      else if (outlet.isWanted()) call.run();
       return false;
     };
   });

@@ -1,6 +1,6 @@
-import { EmptyError, isObservable, noop, Observable, type Observer, type Subscription } from 'rxjs';
+import { EmptyError, isObservable, noop, Subscriber, type Observable, type Observer } from 'rxjs';
 import { isObject } from '../../checks.js';
-import { dispose } from '../teardown.js';
+import { dispose, report } from '../teardown.js';
 
 /** User code, and who hears how it went. */
 export interface Callee {
@@ -11,36 +11,49 @@ export interface Callee {
   readonly mirror?: ((value: unknown) => void) | undefined;
 }
 
+/** It exists before `subscribe` is called, so that a synchronous Observable can be cut short. */
+class CallSubscriber extends Subscriber<unknown> {
+  isSubscribing = true;
+
+  override error(reason?: unknown): void {
+    // This is how a teardown's error arrives if the Observable ends while it is being subscribed.
+    if (this.isSubscribing && this.isStopped) report(reason);
+    else super.error(reason);
+  }
+}
+
 /**
  * Follows user code to its end, whether it gives a value, a promise or an Observable. Unless it was
- * cancelled it can then run again, which spares a busy slot most of its allocations.
+ * cancelled it can then run again, which spares a busy worker most of its allocations.
  */
 export class Call implements Observer<unknown> {
+  /** The promise that is being waited for. */
+  promise: unknown;
   /** Whether the latest result was an Observable. */
   streamed = false;
-  #callee: Callee | undefined;
-  #subscription: Subscription | undefined;
-  #isSubscribing = false;
+  #subscriber: CallSubscriber | undefined;
   #ok = false;
   #result: unknown;
 
   readonly #resolved = (value: unknown): void => {
+    this.promise = undefined;
     this.streamed = isObject(value) && isObservable(value);
-    if (!this.streamed) this.#callee?.ended(true, value);
-    else if (this.#callee) this.#subscribe(value as Observable<unknown>);
+    if (!this.streamed) this.callee?.ended(true, value);
+    else if (this.callee) this.#subscribe(value as Observable<unknown>);
   };
-  readonly #rejected = (reason: unknown): void => this.#callee?.ended(false, reason);
+  readonly #rejected = (reason: unknown): void => {
+    this.promise = undefined;
+    this.callee?.ended(false, reason);
+  };
 
-  constructor(callee: Callee) {
-    this.#callee = callee;
-  }
+  constructor(public callee: Callee | undefined) {}
 
   run(): void {
     let result: unknown;
     try {
-      result = this.#callee?.work();
+      result = this.callee?.work();
       if (typeof (result as PromiseLike<unknown> | undefined)?.then === 'function') {
-        Promise.resolve(result).then(this.#resolved, this.#rejected);
+        Promise.resolve((this.promise = result)).then(this.#resolved, this.#rejected);
         return;
       }
     } catch (reason) {
@@ -51,14 +64,14 @@ export class Call implements Observer<unknown> {
   }
 
   cancel(): void {
-    this.#callee = undefined;
-    dispose(this.#subscription);
+    this.callee = undefined;
+    dispose(this.#subscriber);
   }
 
   next(value: unknown): void {
     this.#ok = true;
     this.#result = value;
-    this.#callee?.mirror?.(value);
+    this.callee?.mirror?.(value);
   }
 
   error(reason: unknown): void {
@@ -73,38 +86,29 @@ export class Call implements Observer<unknown> {
   }
 
   #subscribe(source: Observable<unknown>): void {
-    this.#ok = !!this.#callee?.mirror;
-    this.#isSubscribing = true;
-    // The wrapper gets hold of the subscription before a synchronous source starts to emit.
-    const { closed } = new Observable((subscriber) => {
-      this.#subscription = subscriber;
-      source.subscribe(subscriber);
-    }).subscribe(this);
-    this.#isSubscribing = false;
-    if (closed) this.#endStream();
+    const subscriber = (this.#subscriber = new CallSubscriber(this));
+    this.#ok = !!this.callee?.mirror;
+    try {
+      // An Observable of RxJS 6 returns a subscription of its own.
+      subscriber.add(source.subscribe(subscriber));
+    } catch (error) {
+      subscriber.error(error);
+    }
+    subscriber.isSubscribing = false;
+    if (subscriber.closed) this.#endStream();
   }
 
   #endStream(): void {
     // The teardown must run first, and it only exists once `subscribe` has returned.
-    if (this.#isSubscribing) return;
+    if (this.#subscriber?.isSubscribing) return;
     const result = this.#result;
-    dispose(this.#subscription);
-    this.#subscription = this.#result = undefined;
-    this.#callee?.ended(this.#ok, result);
+    dispose(this.#subscriber);
+    this.#subscriber = this.#result = undefined;
+    this.callee?.ended(this.#ok, result);
   }
 }
 
 /** A `Call` for a hook, whose value does not matter. */
 export function hookCall(work: Callee['work'], ended: Callee['ended']): Call {
   return new Call({ work, ended, mirror: noop });
-}
-
-/**
- * Keeps an item that is a promise from raising an unhandled rejection while it waits its turn.
- * Other thenables are left alone: asking a lazy one for its result would start it.
- */
-export function expectRejection(item: unknown): void {
-  if (isObject(item) && item[Symbol.toStringTag] === 'Promise') {
-    Promise.resolve(item).catch(noop);
-  }
 }

@@ -1,18 +1,14 @@
-import type { SchedulerLike, Subscription } from 'rxjs';
+import { noop, type Subscription } from 'rxjs';
 import { TaskTimeoutError, UnacceptedError } from '../../outcomes/errors.js';
-import type { Entrance, Entrant, Ticket } from '../limits/entrance.js';
+import type { Limiter } from '../limits/limiter.js';
+import type { Feedback, Permit, Request } from '../limits/permit.js';
+import { costError } from '../limits/throttle.js';
 import { Call, type Callee } from './call.js';
+import { releaseBody } from './http-reply.js';
+import { isRetryable } from './is-retryable.js';
 import { LazySignal } from './lazy-signal.js';
-import type { RetryPolicy } from './retry.js';
-
-/** What governs the attempts of a task. */
-export interface AttemptRules {
-  readonly scheduler: SchedulerLike;
-  readonly timeoutMs?: number | undefined;
-  readonly retry?: RetryPolicy | undefined;
-  /** What each attempt must pass. There is one wherever there is a `retry`. */
-  readonly entrance?: Entrance | undefined;
-}
+import type { Policy } from './policy.js';
+import { backoffMs, readFailure, type Retry } from './retry.js';
 
 const enum Phase {
   Waiting,
@@ -20,6 +16,8 @@ const enum Phase {
   Judging,
   Settled,
 }
+
+export const SUCCESS: Feedback = { ok: true, askedMs: 0 };
 
 /**
  * One task through all its attempts, for an operator's item, a page or a `TaskQueue` alike:
@@ -30,54 +28,66 @@ const enum Phase {
  *
  * User code can cancel it from inside any step, so each step checks the phase before it goes on.
  */
-export abstract class Execution implements Entrant, Callee {
+export abstract class Execution implements Request, Callee {
   attempts = 0;
   cost = 1;
   priority = 0;
-  protected call: Call | undefined;
-  readonly #rules: AttemptRules;
+  key: unknown;
+  permit: Permit | undefined;
+  call: Call | undefined;
   #phase = Phase.Settled;
-  #ticket: Ticket | undefined;
   #signal: LazySignal | undefined;
-  #verdict: Call | undefined;
+  /** The callback that is being waited for: `accept`, `retry.when` or `retry.onRetry`. */
+  #question: Call | undefined;
   /** The timeout while running, the backoff while waiting. */
   #timer: Subscription | undefined;
   #lastReason: unknown;
+  #failures = 0;
   #mayRetry = true;
 
-  constructor(rules: AttemptRules) {
-    this.#rules = rules;
-  }
+  constructor(readonly policy: Policy) {}
+
+  /** What the task is about, for `accept` and `retry.onRetry`. */
+  protected item: unknown;
+  /** The test that a value must pass. */
+  protected accept: ((value: never, item: never) => unknown) | undefined;
 
   /** Calls the task. */
   protected abstract perform(signal: LazySignal): unknown;
   /** Hears the final value or reason, unless the execution is cancelled. */
   protected abstract settled(ok: boolean, result: unknown): void;
-  /** Returns the test that a value must pass, if there is one. */
-  protected acceptance?(value: unknown): (() => unknown) | undefined;
-  /** Hears the result of each attempt. */
-  protected attempted?(ok: boolean, result: unknown): void;
   /** Hears that a failed attempt will be followed by another. */
-  protected retrying?(reason: unknown): void;
+  protected retrying?(feedback: Feedback, waitMs: number): void;
 
   get isWaiting(): boolean {
     return this.#phase === Phase.Waiting;
   }
 
-  /** Makes an attempt as soon as the entrance allows. */
+  /** Makes an attempt as soon as the limiter allows. */
   enter(): void {
-    const { entrance } = this.#rules;
+    const { limiter } = this.policy;
     if (!this.isWaiting) return;
-    if (!entrance) {
-      this.#attempt();
-    } else if (this.checkCost()) {
-      this.lineUp();
-      entrance.advance();
+    if (!limiter) {
+      this.start();
+    } else if (this.checkCost(limiter)) {
+      this.permit = this.requestPermit(limiter);
+      limiter.advance();
     }
   }
 
-  admit(): void {
-    this.#attempt();
+  confirm(): boolean {
+    return true;
+  }
+
+  start(): void {
+    this.#phase = Phase.Running;
+    this.attempts++;
+    this.permit?.spend();
+    const { timeoutMs, scheduler } = this.policy;
+    const calledAt = timeoutMs ? scheduler.now() : 0;
+    (this.call ??= new Call(this)).run();
+    // Set after the call, so that a task that takes exactly `timeoutMs` is in time.
+    if (timeoutMs) this.#setTimeout(timeoutMs, calledAt);
   }
 
   interrupt(reason: unknown): void {
@@ -90,9 +100,11 @@ export abstract class Execution implements Entrant, Callee {
   }
 
   reject(reason: unknown): void {
-    this.#leave(false, reason);
+    // Nobody can read the response of a failure that is not the outcome.
+    if (reason !== this.#lastReason) releaseBody(this.#lastReason);
+    this.#withdraw(false, reason);
     this.#settle(false, reason);
-    this.#rules.entrance?.advance();
+    this.policy.limiter?.advance();
   }
 
   /** Allows no further retry. Between retries, that settles it with its last reason. */
@@ -105,9 +117,8 @@ export abstract class Execution implements Entrant, Callee {
     if (this.#phase === Phase.Settled) return;
     this.#phase = Phase.Settled;
     this.#abort(reason);
-    this.#verdict?.cancel();
-    this.#leave();
-    this.#rules.entrance?.advance();
+    this.#withdraw();
+    this.policy.limiter?.advance();
   }
 
   work(): unknown {
@@ -117,100 +128,129 @@ export abstract class Execution implements Entrant, Callee {
   ended(ok: boolean, result: unknown): void {
     if (this.#phase !== Phase.Running) return;
     this.#phase = Phase.Judging;
-    const test = ok ? this.acceptance?.(result) : undefined;
-    // A test may still read the value under the attempt's signal, as with a response's body.
-    if (!test) this.#signal = undefined;
-    this.#leave(ok, result);
-    if (test) this.#judge(result, test);
-    else this.#conclude(ok, result);
+    const accept = ok && this.accept;
+    // `accept` may still read the value under the attempt's signal, as with a response's body.
+    if (!accept) this.#signal = undefined;
+    this.#clearTimer();
+    this.permit?.release(ok, result);
+    if (accept) this.#judge(result, accept);
+    else this.conclude(ok, result);
     // Only now, so that a hold or a stop that follows from this result applies to the next start.
-    this.#rules.entrance?.advance();
+    this.policy.limiter?.advance();
   }
 
   /** Begins a task: the first, or another after the last has settled. */
   protected begin(): void {
     this.#phase = Phase.Waiting;
-    this.attempts = 0;
+    this.attempts = this.#failures = 0;
   }
 
-  /** Rejects a task that costs more than could ever be admitted, and returns whether it may go on. */
-  protected checkCost(): boolean {
-    const limit = this.#rules.entrance?.maxCost ?? Infinity;
-    if (this.cost <= limit) return true;
-    this.reject(new RangeError(`A cost of ${this.cost} is above the rate limit of ${limit}`));
-    return false;
+  protected requestPermit(limiter: Limiter): Permit {
+    return limiter.request(this);
   }
 
-  /** Takes a place at the entrance, to be admitted when that next advances. */
-  protected lineUp(): void {
-    this.#ticket = this.#rules.entrance?.issue(this);
+  /** Rejects a task that costs more than could ever be granted, and returns whether it may go on. */
+  protected checkCost({ windows, next }: Limiter): boolean {
+    const error = costError(this.cost, windows) ?? (next && costError(this.cost, next.windows));
+    if (error) this.reject(error);
+    return !error;
   }
 
-  #attempt(): void {
-    this.#phase = Phase.Running;
-    this.attempts++;
-    this.#ticket?.spend();
-    const { timeoutMs, scheduler } = this.#rules;
-    const calledAt = timeoutMs ? scheduler.now() : 0;
-    (this.call ??= new Call(this)).run();
-    // Set after the call, so that a task that takes exactly `timeoutMs` is in time.
-    if (timeoutMs) this.#setTimeout(timeoutMs, calledAt);
+  /** Leaves the limiter's line, until `timer` enters it again. */
+  protected standBy(timer: Subscription): void {
+    this.#withdraw();
+    this.#timer = timer;
+  }
+
+  /** Tells the limits how an attempt went, and then settles or retries. */
+  protected conclude(ok: boolean, result: unknown): void {
+    const { retry, scheduler } = this.policy;
+    if (!this.permit) return this.#settle(ok, result);
+    let feedback: Feedback;
+    try {
+      feedback = this.report(ok ? SUCCESS : readFailure(result, retry, scheduler.now()));
+    } catch (error) {
+      return this.reject(error);
+    }
+    this.permit = undefined;
+    if (!feedback.isExcused) this.#failures++;
+    const mayRetry = !ok && this.#mayRetry && retry?.retries && this.#failures <= retry.retries;
+    if (mayRetry && feedback.askedMs <= (feedback.maxWaitMs as number))
+      this.#retry(retry, feedback);
+    else this.#settle(ok, result);
+  }
+
+  protected report(feedback: Feedback): Feedback {
+    this.permit?.report(feedback);
+    return feedback;
+  }
+
+  protected shouldRetry({ when = isRetryable }: Retry, reason: unknown): unknown {
+    return when(reason, this.attempts);
   }
 
   #setTimeout(timeoutMs: number, calledAt: number): void {
     if (this.#phase !== Phase.Running) return;
-    const { scheduler } = this.#rules;
+    const { scheduler } = this.policy;
     const leftMs = timeoutMs - Math.max(scheduler.now() - calledAt, 0);
     const expire = (): void => this.interrupt(new TaskTimeoutError(timeoutMs));
     this.#timer = scheduler.schedule(expire, leftMs > 0 ? leftMs : 1);
   }
 
-  #judge(value: unknown, test: () => unknown): void {
-    if (this.#phase !== Phase.Judging) return;
-    this.#verdict = new Call({
-      work: test,
-      ended: (ok, answer) => {
-        this.#signal = undefined;
-        if (!ok) this.#settle(false, answer);
-        else if (answer) this.#conclude(true, value);
-        else this.#conclude(false, new UnacceptedError(value));
-      },
-    });
-    this.#verdict.run();
+  #judge(value: unknown, accept: (value: never, item: never) => unknown): void {
+    this.#ask(
+      () => accept(value as never, this.item as never),
+      (isAccepted) => this.conclude(!!isAccepted, isAccepted ? value : new UnacceptedError(value)),
+    );
   }
 
-  #conclude(ok: boolean, result: unknown): void {
-    const { retry, entrance, scheduler } = this.#rules;
-    let waitMs: number | undefined;
-    try {
-      this.attempted?.(ok, result);
-      if (!ok && retry) {
-        const now = scheduler.now();
-        entrance?.hold(retry.holdMs(result, now));
-        waitMs = retry.waitMs(result, this.attempts, now);
-      }
-    } catch (error) {
-      this.#settle(false, error);
-      return;
-    }
-    if (waitMs === undefined || !this.#mayRetry) this.#settle(ok, result);
-    else this.#retry(result, waitMs);
-  }
-
-  #retry(reason: unknown, waitMs: number): void {
+  #retry(retry: Retry, feedback: Feedback): void {
+    const { reason, askedMs, isExcused, restMs = 0 } = feedback;
     if (this.#phase !== Phase.Judging) return;
     this.#phase = Phase.Waiting;
     this.#lastReason = reason;
-    this.retrying?.(reason);
-    // Retries without a wait do not nest, because the entrance admits from a loop.
-    if (waitMs === 0) this.enter();
-    else this.#timer = this.#rules.scheduler.schedule(() => this.enter(), waitMs);
+    this.#ask(
+      () => this.shouldRetry(retry, reason),
+      (isWorthIt) => {
+        if (!isWorthIt) return this.#settle(false, reason);
+        const waitMs = Math.max(askedMs, isExcused ? restMs : backoffMs(retry, this.#failures));
+        const { attempts: attempt, item } = this;
+        const announce = (): unknown =>
+          retry.onRetry?.({ reason, attempt, waitMs, item: item as never });
+        this.#ask(announce, () => this.#backOff(feedback, waitMs), noop);
+      },
+    );
+  }
+
+  #backOff(feedback: Feedback, waitMs: number): void {
+    const { reason, overload, askedMs, isKeyed } = feedback;
+    releaseBody(reason);
+    this.retrying?.(feedback, waitMs);
+    // A wait that holds everyone is spent in line, where a queue can tell what it is blocked by.
+    const isHeld = overload === 'refused' && waitMs === askedMs && !isKeyed;
+    // Retries without a timer do not nest, because the limiter grants from a loop.
+    if (isHeld || waitMs === 0) this.enter();
+    else if (this.isWaiting)
+      this.standBy(this.policy.scheduler.schedule(() => this.enter(), waitMs));
+  }
+
+  /** Waits for a callback's answer. If the callback fails, so does the task. */
+  #ask(work: () => unknown, answered: (answer: unknown) => void, mirror?: () => void): void {
+    if (this.#phase === Phase.Settled) return;
+    const ended = (ok: boolean, answer: unknown): void => {
+      this.#signal = this.#question = undefined;
+      if (ok) answered(answer);
+      else this.reject(answer);
+      this.policy.limiter?.advance();
+    };
+    this.#question = new Call({ work, ended, mirror });
+    this.#question.run();
   }
 
   #settle(ok: boolean, result: unknown): void {
     if (this.#phase === Phase.Settled) return;
     this.#phase = Phase.Settled;
-    this.#lastReason = this.#verdict = undefined;
+    this.#lastReason = undefined;
     this.settled(ok, result);
   }
 
@@ -222,10 +262,19 @@ export abstract class Execution implements Entrant, Callee {
     signal?.abort(reason);
   }
 
-  #leave(ok?: boolean, result?: unknown): void {
-    const ticket = this.#ticket;
+  /** Lets go of all that the task is waiting for. */
+  #withdraw(ok?: boolean, result?: unknown): void {
+    const { permit } = this;
+    const question = this.#question;
+    this.permit = this.#question = undefined;
+    this.#clearTimer();
+    permit?.release(ok, result);
+    permit?.report();
+    question?.cancel();
+  }
+
+  #clearTimer(): void {
     this.#timer?.unsubscribe();
-    this.#timer = this.#ticket = undefined;
-    ticket?.leave(ok, result);
+    this.#timer = undefined;
   }
 }

@@ -9,7 +9,7 @@ import { findInCauses, isOverloaded, statusOf } from './http-reply.js';
  * or from an HTTP client's error, also through `cause`.
  *
  * @example
- * ```js
+ * ```ts
  * const when = (reason: unknown) => isRetryable(reason) && !(reason instanceof SyntaxError);
  * from(ids).pipe(settleAll(getUser, { retry: { retries: 3, when } }));
  * ```

@@ -4,10 +4,10 @@ export class LazySignal implements ProxyHandler<object> {
   #abortion: { readonly reason: unknown } | undefined;
 
   /**
-   * Fills in the `signal` of a context. A getter on a prototype would not survive `{ ...context }`,
-   * and defining an own one takes several times as long as making a proxy.
+   * Turns a context whose `signal` is this object into one that has the real signal. A getter on a
+   * prototype would not survive `{ ...context }`, and an own one takes several times as long to make.
    */
-  attachTo<Context extends { signal: undefined }>(
+  reveal<Context extends { signal: LazySignal }>(
     context: Context,
   ): Omit<Context, 'signal'> & { signal: AbortSignal } {
     return new Proxy<object>(context, this) as never;
@@ -15,14 +15,23 @@ export class LazySignal implements ProxyHandler<object> {
 
   /** The proxy's trap. */
   get(context: Record<PropertyKey, unknown>, name: PropertyKey): unknown {
-    if (name !== 'signal' || context.signal) return context[name];
-    this.#controller ??= new AbortController();
-    if (this.#abortion) this.#controller.abort(this.#abortion.reason);
-    return this.#controller.signal;
+    const value = context[name];
+    return value === this ? (context[name] = this.#signal()) : value;
   }
 
   abort(reason: unknown): void {
     this.#abortion ??= { reason };
     this.#controller?.abort(reason);
+  }
+
+  /** Node's `console.log` looks behind a proxy, and finds this object. */
+  [Symbol.for('nodejs.util.inspect.custom')](): AbortSignal {
+    return this.#signal();
+  }
+
+  #signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    if (this.#abortion) this.#controller.abort(this.#abortion.reason);
+    return this.#controller.signal;
   }
 }

@@ -2,6 +2,7 @@ import {
   aBoolean,
   aDelay,
   aFunction,
+  checkResult,
   countOrInfinity,
   isObject,
   range,
@@ -9,32 +10,48 @@ import {
   type Check,
   type Checks,
 } from '../../checks.js';
-import { isOverloaded, retryAfterMs, statusOf } from './http-reply.js';
+import { TaskTimeoutError } from '../../outcomes/errors.js';
+import type { Feedback } from '../limits/permit.js';
+import type { Eventually } from '../task.js';
+import { isOverloaded, retryAfterMs } from './http-reply.js';
 
 /**
- * How often and how soon a failed task is tried again. A `Retry-After` header is the least wait.
+ * How often and how soon a failed task is tried again. If the server says how long to wait, as with
+ * `Retry-After`, the retry waits at least that long. `T` is the type of the items.
  *
  * @example
  * ```ts
  * from(ids).pipe(settleAll(getUser, { retry: { retries: 5, delayMs: 100, maxDelayMs: 5_000 } }));
  * ```
  */
-export interface RetryOptions {
+export interface RetryOptions<T = unknown> {
   /** How many attempts may follow the first: from 0, or `Infinity`. */
   retries: number;
   /** Milliseconds before the first retry. Default 250. */
   delayMs?: number | undefined;
   /** What each further wait is multiplied by, from 1. Default 2. */
   factor?: number | undefined;
-  /** The longest wait in milliseconds. A longer `Retry-After` ends the retries. Default 60,000. */
+  /**
+   * The longest wait in milliseconds. If the server asks for a longer one the task fails, unless its
+   * queue has a `breaker`. Default 60,000.
+   */
   maxDelayMs?: number | undefined;
   /** Whether each wait is drawn from 0 to its full length, with `Math.random`. Default `true`. */
   jitter?: boolean | undefined;
+  /** Whether to retry after `attempt` (from 1) failed. It may answer later. Default `isRetryable`. */
+  when?: ((reason: unknown, attempt: number) => Eventually<boolean>) | undefined;
   /**
-   * Whether to retry after `attempt` (from 1) failed. The default retries everything except
-   * `SkippedError`, `QueueFullError`, `EmptyError` and an HTTP 4xx other than 408 and 429.
+   * Reads from a failure how many milliseconds the server asks for. A number counts as "slow down",
+   * like a 429. With `undefined`, the reply's headers are read as usual.
    */
-  when?: ((reason: unknown, attempt: number) => boolean) | undefined;
+  after?: ((reason: unknown) => number | undefined) | undefined;
+  /**
+   * Called once a retry is decided, and awaited before the wait of `waitMs` begins. `attempt` is the
+   * one that failed. `item` is `undefined` for a queue's task or a page fetch. If this fails, the
+   * item is rejected with that error.
+   */
+  onRetry?:
+    ((retry: { reason: unknown; attempt: number; waitMs: number; item: T }) => unknown) | undefined;
 }
 
 const retryChecks: Checks<RetryOptions> = {
@@ -44,6 +61,8 @@ const retryChecks: Checks<RetryOptions> = {
   maxDelayMs: aDelay,
   jitter: aBoolean,
   when: aFunction,
+  after: aFunction,
+  onRetry: aFunction,
 };
 const retryShape = shape(retryChecks, 'retries');
 const retryCount = countOrInfinity(0, ', or an object with retries');
@@ -51,36 +70,36 @@ const retryCount = countOrInfinity(0, ', or an object with retries');
 export const aRetry: Check = (value, label) =>
   (isObject(value) ? retryShape : retryCount)(value, label);
 
-function isWorthRetrying(reason: unknown): boolean {
-  // By name, so that errors from a second copy of this package or of RxJS count too.
-  const name = (reason as Error | undefined)?.name;
-  if (name === 'SkippedError' || name === 'QueueFullError' || name === 'EmptyError') return false;
-  const status = statusOf(reason);
-  return status < 400 || status > 499 || status === 408 || status === 429;
-}
+/** The settings of a `retry` option, whatever the type of its items. */
+export type Retry = RetryOptions<never> & { maxDelayMs: number };
 
-/** What follows from a failed attempt. */
-export interface RetryPolicy {
-  /** How long every other start should wait, in milliseconds. */
-  holdMs(reason: unknown, now: number): number;
-  /** How long to wait before the next attempt, or `undefined` to give up. */
-  waitMs(reason: unknown, attempt: number, now: number): number | undefined;
-}
-
-export function retryPolicy(option: number | RetryOptions | undefined): RetryPolicy | undefined {
+export function retryOf(option: number | RetryOptions<never> | undefined): Retry | undefined {
   if (option === undefined) return undefined;
-  const options: RetryOptions = typeof option === 'number' ? { retries: option } : option;
-  const { retries, delayMs = 250, factor = 2, maxDelayMs = 60_000 } = options;
-  const { jitter = true, when = isWorthRetrying } = options;
+  const options: RetryOptions<never> = typeof option === 'number' ? { retries: option } : option;
+  return { ...options, maxDelayMs: options.maxDelayMs ?? 60_000 };
+}
+
+/** The wait after a task's failure number `failures`, from 1. */
+export function backoffMs(retry: Retry, failures: number): number {
+  const { delayMs = 250, factor = 2, jitter = true, maxDelayMs } = retry;
+  // The power reaches Infinity in the end, and 0 times that is NaN.
+  const fullMs = delayMs && Math.min(delayMs * factor ** (failures - 1), maxDelayMs);
+  return jitter ? fullMs * Math.random() : fullMs;
+}
+
+const aWait = range('a number or undefined', () => true);
+
+/** What a failure says about the server. */
+export function readFailure(reason: unknown, retry: Retry | undefined, now: number): Feedback {
+  // NaN is what a missing header becomes, so it stands for no answer too.
+  const statedMs = checkResult(retry?.after?.(reason) ?? NaN, 'The result of retry.after', aWait);
+  const isStated = !Number.isNaN(statedMs);
+  const timeout = reason instanceof TaskTimeoutError ? 'timedOut' : undefined;
   return {
-    holdMs: (reason, now) =>
-      isOverloaded(reason) ? Math.min(retryAfterMs(reason, now), maxDelayMs) : 0,
-    waitMs(reason, attempt, now) {
-      const leastMs = retryAfterMs(reason, now);
-      if (attempt > retries || leastMs > maxDelayMs || !when(reason, attempt)) return undefined;
-      // The power reaches Infinity in the end, and 0 times that is NaN.
-      const backoffMs = delayMs && Math.min(delayMs * factor ** (attempt - 1), maxDelayMs);
-      return Math.max(leastMs, jitter ? backoffMs * Math.random() : backoffMs);
-    },
+    ok: false,
+    reason,
+    overload: isStated || isOverloaded(reason) ? 'refused' : timeout,
+    askedMs: isStated ? Math.max(statedMs, 0) : retryAfterMs(reason, now),
+    maxWaitMs: retry?.maxDelayMs,
   };
 }

@@ -1,7 +1,5 @@
-import { TaskTimeoutError } from '../../outcomes/errors.js';
-import { isOverloaded } from '../attempts/http-reply.js';
 import { count, countOrInfinity, shape } from '../../checks.js';
-import type { AdaptiveConcurrency, Limit } from './concurrency.js';
+import { Limit, type AdaptiveConcurrency, type Overload } from './concurrency.js';
 
 /**
  * The range in which `adaptive` moves.
@@ -42,24 +40,27 @@ const SUCCESSES_TO_RECOVER = 20;
 /** The fewest successes before a limit that was refused is tried again. It bounds the refusals. */
 const SUCCESSES_TO_PROBE = 50;
 
-class AdaptiveLimit implements Limit {
-  value: number;
-  round = 0;
-  refused = 0;
+class AdaptiveLimit extends Limit {
   readonly #min: number;
   readonly #max: number;
   #refusedAt: number | undefined;
   #successes = 0;
 
   constructor(min: number, max: number) {
-    this.value = this.#min = min;
+    super(min);
+    this.#min = min;
     this.#max = max;
   }
 
-  record(round: number | undefined, running: number, ok: boolean, result: unknown): void {
+  override record(
+    round: number,
+    running: number,
+    ok: boolean,
+    overload: Overload | undefined,
+  ): void {
     // While more run than the limit allows, the last shrink has yet to take effect.
     if (round !== this.round || running > this.value) return;
-    if (result instanceof TaskTimeoutError || isOverloaded(result)) {
+    if (overload) {
       this.round++;
       this.#refusedAt = this.value;
       this.#moveTo(Math.floor(this.value * SHRINK));

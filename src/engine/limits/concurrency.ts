@@ -3,15 +3,33 @@ import { hasMethod } from '../../checks.js';
 /** How many items or tasks may wait, by default. */
 export const MAX_QUEUED = 10_000_000;
 
-/** How many tasks may run at once, right now. */
-export interface Limit {
-  value: number;
+/** How an attempt showed that the server has too much to do. */
+export type Overload = 'refused' | 'timedOut';
+
+/** How many tasks may run at once, where that can change. */
+export class Limit {
   /** Changes whenever the limit shrinks. An attempt notes it as it starts. */
-  readonly round?: number;
+  round = 0;
   /** How many tasks hold their slot only to retry after a refusal. The operator keeps count. */
-  refused: number;
-  /** Learns from an attempt that started in `round` and ended with `running` tasks under way. */
-  record?(round: number | undefined, running: number, ok: boolean, result: unknown): void;
+  refused = 0;
+
+  constructor(public value: number) {}
+
+  hasRoomBeside(running: number): boolean {
+    return running < this.value;
+  }
+
+  /**
+   * Learns from an attempt that started in `round` and ended as one of `running`. A queue also says
+   * how many tasks are `waiting`.
+   */
+  record?(
+    round: number,
+    running: number,
+    ok: boolean,
+    overload: Overload | undefined,
+    waiting?: number,
+  ): void;
 }
 
 /**
@@ -29,12 +47,6 @@ export interface AdaptiveConcurrency {
   createLimit(): Limit;
 }
 
-export function isAdaptive(value: unknown): boolean {
+export function isAdaptive(value: unknown): value is AdaptiveConcurrency {
   return hasMethod(value, 'createLimit');
-}
-
-export function createLimit(concurrency: number | AdaptiveConcurrency): Limit {
-  return typeof concurrency === 'number'
-    ? { value: concurrency, refused: 0 }
-    : concurrency.createLimit();
 }

@@ -12,8 +12,15 @@ import type { Eventually, TaskContext } from '../task.js';
  */
 export interface Page<C, T> {
   items: readonly T[];
-  /** The next page's cursor. `undefined`, `null` and `''` end the paging; `0` is a cursor. */
-  next?: C | null | undefined;
+  /** The next page's cursor. `undefined`, `null`, `false` and `''` end the paging; `0` is a cursor. */
+  next?: C | null | false | undefined;
+  /**
+   * On the first page only: the cursors that follow it, for an API that tells its total. Up to
+   * `prefetch` of those pages are then fetched at the same time, and used in order. After the last of
+   * them, that page's own `next` is followed. It may be lazy. If it is endless, end the paging with
+   * `next: false`.
+   */
+  upcoming?: Iterable<C> | undefined;
 }
 
 /**
@@ -43,7 +50,10 @@ export type FetchPage<C, T> = (
 export interface PagingOptions {
   /** The most pages to fetch from one first cursor, from 1. Default `Infinity`. */
   maxPages?: number | undefined;
-  /** How many pages to fetch ahead of the one in use, from 0. Default 0. */
+  /**
+   * How many pages to fetch ahead of the one in use, from 0. They are fetched one after another, or
+   * all at once if the first page names them in `upcoming`. Default 0.
+   */
   prefetch?: number | undefined;
 }
 

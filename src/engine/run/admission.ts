@@ -1,99 +1,90 @@
-import type { Outlet } from '../backpressure.js';
 import type { Limit } from '../limits/concurrency.js';
-import type { Entrance } from '../limits/entrance.js';
 import type { Job } from './job.js';
-import type { Line } from './line.js';
-import type { Outbox } from './outbox.js';
-import type { Pace } from './plan.js';
+import type { Run } from './run.js';
 
-/** Decides which item of a run may start, and whether the run wants more. */
+/** More attempts than this stay out of a queue, in the line, where waiting takes far less memory. */
+const MAX_IN_QUEUE = 100_000;
+
+/** Decides which item of a run may have a worker, and whether the run wants more. */
 export class Admission<T> {
-  pace: Pace | undefined;
-  /** How many jobs have a slot. */
+  /** How many jobs have a worker. */
   occupied = 0;
-  /** How many of those have been called; the others wait at the entrance. */
-  running = 0;
-  readonly #outbox: Outbox<unknown>;
-  readonly #maxAhead: number;
-  readonly #outlet: Outlet<never>;
-  readonly #entrance: Entrance | undefined;
+  /** How many of those have been called; the others wait at the limiter. */
+  #running = 0;
   #latestStarted = -1;
+  readonly #run: Run<T>;
+  readonly #maxAhead: number;
 
+  /** `limit` is for a concurrency that changes. A fixed one is `mergeMap`'s business. */
   constructor(
-    public line: Line<T>,
+    run: Run<T>,
     readonly limit: Limit,
-    outbox: Outbox<unknown>,
-    maxAhead: number,
-    outlet: Outlet<never>,
-    entrance: Entrance | undefined,
   ) {
-    this.#outbox = outbox;
-    this.#maxAhead = maxAhead;
-    this.#outlet = outlet;
-    this.#entrance = entrance;
+    this.#run = run;
+    this.#maxAhead = run.plan.maxAhead ?? 10_000;
   }
 
-  get hasFreeSlot(): boolean {
-    return this.occupied < this.limit.value;
+  /** Whether there is a worker for item number `index`. */
+  hasSlotFor(index: number): boolean {
+    return this.limit.hasRoomBeside(this.occupied) && this.#run.pool.hasWorkerFor(index);
   }
 
-  /** Gives a slot to the next job that may have one. */
+  /** Takes from the line the next job that may have a worker. */
   next(): Job<T> | undefined {
-    if (!this.hasFreeSlot || this.#entrance?.isCrowded) return undefined;
-    const job = this.line.peek();
-    if (!job || this.#isHeldBack(job.index) || this.pace?.mayStart(job.index) === false) {
-      return undefined;
-    }
+    const { line, policy } = this.#run;
+    const { limiter } = policy;
+    const isCrowded = limiter && (limiter.line.size > 0 || limiter.waiting >= MAX_IN_QUEUE);
+    if (isCrowded || line.size === 0 || !this.hasSlotFor(0)) return undefined;
+    const job = line.peek();
+    if (!job || this.#isHeldBack(job.index) || !this.hasSlotFor(job.index)) return undefined;
     // Such jobs return one by one, or each new hold-up would send them all back again.
-    if (job.wasPutBack && this.#entrance?.waiting) return undefined;
-    this.line.take(job);
-    this.occupied++;
+    if (job.wasPutBack && limiter?.waiting) return undefined;
+    line.take(job);
     return job;
   }
 
-  /** Asked again for a job that has waited at the entrance, since things may have changed. */
   mayStillStart(job: Job<T>): boolean {
-    return this.running < this.limit.value && !this.#isHeldBack(job.index);
+    return this.limit.hasRoomBeside(this.#running) && !this.#isHeldBack(job.index);
   }
 
   started(job: Job<T>): void {
-    job.hasStarted = true;
-    this.running++;
+    this.#countRunning(1);
     this.#latestStarted = Math.max(this.#latestStarted, job.index);
   }
 
-  /** Frees the slot of a job, and all it held. One with no outcome returns to the line. */
-  vacated(job: Job<T>): void {
+  vacated(hasStarted: boolean): void {
     this.occupied--;
-    if (job.hasStarted) this.running--;
-    if (!job.outcome) {
-      this.line.putBack(job);
-      return;
-    }
-    this.line.release(job);
-    this.pace?.settled();
+    if (hasStarted) this.#countRunning(-1);
   }
 
   /** Whether an item that arrived now as number `index` would be welcome. */
   hasRoom(index: number): boolean {
-    return (
-      this.hasFreeSlot && this.line.hasRoom && this.pace?.isDue(index) !== false && this.isFlowing()
-    );
+    const run = this.#run;
+    // Between two waves one item is read ahead, or the end of the source would go unseen.
+    const isResting = !run.hasItems && this.limit.hasRoomBeside(0);
+    return (isResting || this.hasSlotFor(index)) && run.line.hasRoom && this.isFlowing();
   }
 
-  /** Whether nothing but the slots stands in the way of more work. */
+  /** Whether nothing but the workers stands in the way of more work. */
   isFlowing(): boolean {
-    return !this.#entrance?.waiting && !this.#isBackedUp();
+    return !this.#run.policy.limiter?.waiting && !this.isBackedUp();
   }
 
-  #isBackedUp(): boolean {
-    return this.#outbox.early.size >= this.#maxAhead || !this.#outlet.isWanted();
+  isBackedUp(): boolean {
+    const { valve, outcomes, outlet } = this.#run;
+    return !valve.carriesWindows && (outcomes.early.size >= this.#maxAhead || !outlet.isWanted());
   }
 
   /** The item that later ones are waiting for is never held: only it can clear the jam. */
   #isHeldBack(index: number): boolean {
-    const { oldest, early } = this.#outbox;
+    const { oldest, early } = this.#run.outcomes;
     const isAwaited = index === oldest && (early.size > 0 || index < this.#latestStarted);
-    return !isAwaited && this.#isBackedUp();
+    return !isAwaited && this.isBackedUp();
+  }
+
+  #countRunning(change: number): void {
+    const { limiter } = this.#run.policy;
+    this.#running += change;
+    if (limiter) limiter.running = this.#running;
   }
 }

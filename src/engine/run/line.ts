@@ -1,30 +1,38 @@
-import { KeyLocks } from '../limits/key-locks.js';
+import type { Subscription } from 'rxjs';
+import { atOnce } from '../../checks.js';
+import { AlarmClock } from '../limits/alarm-clock.js';
+import { KeyLimits } from '../limits/key-limits.js';
 import { Fifo } from '../structures/fifo.js';
 import { Heap } from '../structures/heap.js';
 import { Job } from './job.js';
+import type { Run } from './run.js';
 
 /** How many items may wait for their key or lane before a source is asked to pause. */
 const MAX_BLOCKED = 1000;
 
 /**
- * The items that have no slot yet. It offers the oldest one whose key is free. An item stays a bare
+ * The items that have no worker yet. It offers the oldest one whose key is free. An item stays a bare
  * array entry until it nears the front, so a long line costs little.
  */
 export class Line<T> {
-  /** In `pagedBatch`, the page that the items here came from. */
-  page: number | undefined;
+  readonly keys: KeyLimits<Job<T>>;
   /** Jobs that had to wait for something and are free to go now. They are older than the rest. */
   protected readonly ready = new Heap<Job<T>>();
+  protected isClosed = false;
+  readonly #run: Run<T>;
   readonly #backlog = new Fifo<T>();
-  readonly #locks = new KeyLocks<Job<T>>();
+  /** Jobs that wait for their key's rate or server, with their timers. */
+  readonly #asleep = new Map<Job<T>, Subscription>();
   /** The job that was made last, until it is taken. Most never need the heap. */
   #front: Job<T> | undefined;
-  #keyOf: ((item: T) => unknown) | undefined;
   #nextIndex = 0;
   #size = 0;
 
-  constructor(keyOf: ((item: T) => unknown) | undefined) {
-    this.#keyOf = keyOf;
+  constructor(run: Run<T>) {
+    this.#run = run;
+    const clock = new AlarmClock(run.policy.scheduler);
+    this.keys = new KeyLimits(run.plan.perKey, clock, (job) => this.ready.push(job));
+    run.lifetime.add(() => this.#wakeAll());
   }
 
   get size(): number {
@@ -60,23 +68,28 @@ export class Line<T> {
     this.#size--;
   }
 
-  /** Undoes `take`. The job keeps its key. */
-  putBack(job: Job<T>): void {
-    job.wasPutBack = true;
-    this.ready.push(job);
+  /** Undoes `take`. The job keeps its key, and is not offered again before `until`. */
+  putBack(job: Job<T>, until?: number): void {
     this.#size++;
+    job.wasPutBack = !until;
+    if (!until) return this.ready.push(job);
+    const timer = this.keys.sleep(until, false, () => {
+      this.#wake(job);
+      this.#run.advance();
+    });
+    this.#asleep.set(job, timer);
   }
 
   /** Frees what a job that was taken holds. */
   release(job: Job<T>): void {
-    const next = job.lock && this.#locks.release(job.lock.key);
-    if (next) this.ready.push(next);
+    if (job.lock) this.keys.release(job);
   }
 
   /** Nothing more will start, so from now on `peek` offers every job, blocked or not. */
   close(): void {
-    this.#keyOf = undefined;
-    this.#locks.clear((job) => this.ready.push(job));
+    this.isClosed = true;
+    this.keys.evictAll();
+    this.#wakeAll();
   }
 
   /** Stops offering the job that `peek` gave. */
@@ -86,19 +99,29 @@ export class Line<T> {
   }
 
   protected createJob(item: T, index: number): Job<T> {
-    return new Job(item, index, this.page);
+    return this.#run.intake.createJob?.(item, index) ?? new Job(item, index);
   }
 
   #acquireKey(job: Job<T>): boolean {
-    const keyOf = this.#keyOf;
-    if (!keyOf || job.failure) return true;
+    const { name, key: keyOf } = this.#run.plan;
+    if (!keyOf || job.failure || this.isClosed) return true;
     try {
-      job.lock = { key: keyOf(job.item) };
+      const key = atOnce(keyOf(job.item), `${name}: the result of key`);
       // `key` itself may have stopped the run.
-      return !this.#keyOf || this.#locks.acquire(job.lock.key, job);
+      return this.isClosed || this.keys.acquire(key, job);
     } catch (reason) {
       job.failure = { reason };
       return true;
     }
+  }
+
+  #wake(job: Job<T>): void {
+    this.#asleep.get(job)?.unsubscribe();
+    this.#asleep.delete(job);
+    this.ready.push(job);
+  }
+
+  #wakeAll(): void {
+    for (const job of this.#asleep.keys()) this.#wake(job);
   }
 }

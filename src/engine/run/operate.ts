@@ -1,40 +1,32 @@
 import { isObservable, Observable, type OperatorFunction } from 'rxjs';
-import { onAbort } from '../abort.js';
 import { countOrInfinity, type Check } from '../../checks.js';
-import { createLimit } from '../limits/concurrency.js';
+import { onAbort } from '../abort.js';
+import { isAdaptive, Limit } from '../limits/concurrency.js';
 import type { Outcome } from './job.js';
 import type { Plan } from './plan.js';
 import { Run } from './run.js';
 
-/**
- * Makes a work operator from a plan. `prepare` is called for each subscription, before anything can
- * start, to give the run an intake, a pace or a line of the operator's own.
- */
-export function operate<S, T, O extends Outcome<T>>(
-  plan: Plan<T>,
-  prepare?: (run: Run<T>) => void,
-): OperatorFunction<S, O> {
-  const { concurrency = Infinity, signal, stopOn } = plan;
+/** Makes a work operator from a plan. Each subscription gets a run of its own. */
+export function operate<S, T, O extends Outcome>(plan: Plan<T>): OperatorFunction<S, O> {
+  const { concurrency, signal, stopOn } = plan;
   return (source) =>
-    new Observable<Outcome<T>>((subscriber) => {
-      if (signal?.aborted) {
-        subscriber.error(signal.reason);
-        return;
-      }
-      const limit = createLimit(isObservable(concurrency) ? 0 : concurrency);
+    new Observable<Outcome>((subscriber) => {
+      if (signal?.aborted) return subscriber.error(signal.reason);
+      const isLive = isObservable(concurrency);
+      const limit = isAdaptive(concurrency)
+        ? concurrency.createLimit()
+        : new Limit(isLive ? 0 : Infinity);
       const run = new Run(plan, limit, subscriber);
-      if (signal) run.lifetime.add(onAbort(signal, () => run.abort(signal.reason)));
-      prepare?.(run);
-      if (isObservable(concurrency)) {
+      const { lifetime } = run;
+      if (signal) lifetime.add(onAbort(signal, () => run.abort(signal.reason)));
+      if (isLive) {
         followLimit(run, concurrency, 'concurrency', countOrInfinity(0), (value) => {
           limit.value = value;
         });
       }
-      if (stopOn) {
-        run.lifetime.add(
-          stopOn.subscribe({ next: run.stop, error: (error: unknown) => run.abort(error) }),
-        );
-      }
+      lifetime.add(
+        stopOn?.subscribe({ next: run.stop, error: (error: unknown) => run.abort(error) }),
+      );
       run.valve.subscribe(
         source,
         {
@@ -44,6 +36,7 @@ export function operate<S, T, O extends Outcome<T>>(
         },
         run.feed,
       );
+      run.advance();
     }) as Observable<O>;
 }
 
@@ -62,8 +55,7 @@ export function followLimit<T>(
       try {
         check(value, `${label} values`);
       } catch (error) {
-        run.abort(error);
-        return;
+        return run.abort(error);
       }
       apply((latest = value));
       run.advance();

@@ -1,51 +1,49 @@
-import type { Observable } from 'rxjs';
-import type { AttemptSettings } from '../attempts/rules.js';
-import type { AdaptiveConcurrency } from '../limits/concurrency.js';
+import type { Observable, OperatorFunction, SchedulerLike } from 'rxjs';
+import type { PoolOptions } from '../../options.js';
 import type { Task } from '../task.js';
-import type { Outcome } from './job.js';
+import type { Job, Outcome } from './job.js';
+import type { Line } from './line.js';
+import type { Run } from './run.js';
+import type { Worker } from './worker.js';
 
-/** What a work operator asks of the engine: its name, its task and its checked options. */
-export interface Plan<T> extends AttemptSettings {
+/** What a work operator hands the engine: its checked options, and the parts that set it apart. */
+export interface Plan<T> extends PoolOptions<T, never, never> {
   readonly name: string;
   readonly task: Task<T, unknown>;
-  readonly concurrency?: number | Observable<number> | AdaptiveConcurrency | undefined;
-  readonly ordered?: boolean | undefined;
-  readonly stopWhen?: ((outcome: never) => unknown) | undefined;
-  readonly stopOn?: Observable<unknown> | undefined;
-  readonly signal?: AbortSignal | undefined;
-  readonly accept?: ((value: never, item: T) => unknown) | undefined;
-  readonly onSettled?: ((outcome: never) => unknown) | undefined;
-  readonly cost?: ((item: T) => number) | undefined;
-  readonly key?: ((item: T) => unknown) | undefined;
-  readonly priority?: number | ((item: T) => number) | undefined;
-  readonly maxAhead?: number | undefined;
-  readonly maxQueued?: number | undefined;
-  /** Whether each item is an array of source values, which `maxQueued` counts one by one. */
-  readonly itemsAreBatches?: boolean;
+  /** How workers are taken on. The default is `mergeMap`, up to `concurrency`. */
+  readonly dispatch?: Dispatch<T>;
+  readonly createIntake?: (run: Run<T>) => Intake<T>;
+  readonly createLine?: (run: Run<T>) => Line<T>;
+  readonly Worker?: typeof Worker<T>;
 }
 
+/**
+ * Turns the run's requests for a worker into finished jobs. While `workers(count, end)` is
+ * subscribed, it runs up to `count` jobs at once, of those whose index is below `end`.
+ */
+export type Dispatch<T> = (
+  workers: (count: number, end?: number) => Observable<Job<T>>,
+  scheduler: SchedulerLike,
+) => OperatorFunction<void, Job<T>>;
+
 /** Turns source values into items, where the two are not the same. */
-export interface Intake<S, T> {
-  take(value: S): void;
+export interface Intake<T> {
+  take(value: never): void;
   /** Whether it wants another source value. */
   hasRoom(): boolean;
+  createJob?(item: T, index: number): Job<T>;
+  /** The source values that an item is made of, which `maxQueued` counts. The default is itself. */
+  membersOf?(item: T): readonly unknown[];
   /** The source has ended or the run has halted: hand in or drop what is held. */
   close?(): void;
   /** Called whenever the run has done all it can. */
   advance?(): void;
   /** Hears each outcome as it is emitted. */
-  emitted?(outcome: Outcome<T>): void;
+  emitted?(outcome: Outcome): void;
   /** Whether it has work of its own that the run must wait for. */
   readonly isBusy?: boolean;
   /** How many source values wait here, for `maxQueued`. */
   readonly waiting?: number;
-}
-
-/** A rule on when items may start, by their index. */
-export interface Pace {
-  mayStart(index: number): boolean;
-  /** Whether the item is next in turn, though a delay may still hold it. */
-  isDue(index: number): boolean;
-  /** Hears that an item has settled. */
-  settled(): void;
+  /** Whether there was room for the latest value, so that the source is not to blame for any excess. */
+  readonly hadRoom?: boolean;
 }

@@ -1,49 +1,83 @@
-import { mergeMap, Observable, Subject, type Subscription } from 'rxjs';
+import { Observable, Subject, type Subscriber } from 'rxjs';
+import { Roster } from '../structures/roster.js';
 import type { Job } from './job.js';
-import { Slot, type SlotHost } from './slot.js';
+import type { Run } from './run.js';
+import { Worker } from './worker.js';
 
-/** More idle slots than this are let go when a burst is over. */
-const MAX_IDLE = 1024;
+/** The most inner Observables that `mergeMap` is given, and the most workers that may be idle. */
+export const MAX_WORKERS = 1024;
 
 /**
- * Runs jobs under `mergeMap`, which subscribes to the slots, merges what they finish and tears them
- * down. Its own buffer, which is quadratic and recursive, is never used: only admitted jobs come
- * here. An inner Observable is a slot and not a job, because `mergeMap` searches all its inner
- * subscriptions whenever one of them completes.
+ * The workers of a run. When none is free it asks for more, once. `mergeMap` or `concatMap` then either
+ * subscribes to some or keeps the request, so it sets the limit but never buffers more than one value.
+ * Items must stay out of that buffer, which is drained by `Array.shift` and by recursion.
  */
 export class Pool<T> {
-  /** Every slot, busy or idle. */
-  readonly slots: Slot<T>[] = [];
-  readonly #idle: Slot<T>[] = [];
-  readonly #demand = new Subject<void>();
-  readonly #open: () => Subscription;
-  #subscription: Subscription | undefined;
+  readonly requests = new Subject<void>();
+  readonly all = new Roster<Worker<T>>();
+  readonly #run: Run<T>;
+  readonly #idle: Worker<T>[] = [];
+  #request: 'none' | 'asking' | 'kept' = 'none';
+  // The latest subscription to `workers`: the only one that can have workers yet to be made.
+  #subscriber: Subscriber<Job<T>> | undefined;
+  #spare = 0;
+  #end = 0;
 
-  constructor(host: SlotHost<T>, vacated: (job: Job<T>) => void) {
-    const slot$ = new Observable<Job<T>>((subscriber) => {
-      const slot = new Slot(host, subscriber, this.#idle);
-      this.slots.push(slot);
-      return slot;
+  constructor(run: Run<T>) {
+    this.#run = run;
+  }
+
+  /** Runs up to `count` jobs at once, of those whose index is below `end`, and emits each as it ends. */
+  readonly workers = (count: number, end = Infinity): Observable<Job<T>> =>
+    new Observable((subscriber) => {
+      const wasKept = this.#request === 'kept';
+      this.#request = 'none';
+      this.#subscriber = subscriber;
+      this.#spare = count;
+      this.#end = end;
+      subscriber.add(() => this.#dismissAll());
+      if (wasKept) this.#run.advance();
     });
-    this.#open = () =>
-      this.#demand.pipe(mergeMap(() => slot$)).subscribe((job) => {
-        vacated(job);
-        const idle = this.#idle.length;
-        if (idle > MAX_IDLE && idle === this.slots.length) this.unsubscribe();
-      });
+
+  hasWorkerFor(index: number): boolean {
+    if (this.#request === 'none' && !this.#canServe(index)) {
+      this.#request = 'asking';
+      this.requests.next();
+      if (this.#request === 'asking') this.#request = 'kept';
+    }
+    return this.#canServe(index);
   }
 
   start(job: Job<T>): void {
-    this.#subscription ??= this.#open();
-    if (this.#idle.length === 0) this.#demand.next();
-    this.#idle.pop()?.serve(job);
+    (this.#idle.pop() ?? this.#hire()).serve(job);
   }
 
-  /** Cancels all running jobs, and lets the slots go. */
-  unsubscribe(): void {
-    const subscription = this.#subscription;
-    this.#subscription = undefined;
-    this.slots.length = this.#idle.length = 0;
-    subscription?.unsubscribe();
+  /** Takes back a worker that has let go of its job. */
+  rest(worker: Worker<T>): void {
+    if (this.#idle.length < MAX_WORKERS || worker.subscriber !== this.#subscriber) {
+      this.#idle.push(worker);
+    } else {
+      // The workers of a burst must not outlive it.
+      this.all.remove(worker);
+      this.#spare++;
+    }
+  }
+
+  #canServe(index: number): boolean {
+    return index < this.#end && (this.#idle.length > 0 || this.#spare > 0);
+  }
+
+  #hire(): Worker<T> {
+    const run = this.#run;
+    const worker = new (run.plan.Worker ?? Worker)(run, this.#subscriber as Subscriber<Job<T>>);
+    this.#spare--;
+    this.all.add(worker);
+    return worker;
+  }
+
+  /** Subscriptions to `workers` only end all together: with the run, or as the one wave that is open. */
+  #dismissAll(): void {
+    this.#idle.length = this.#spare = 0;
+    for (const worker of this.all.entries.splice(0)) worker.dismiss();
   }
 }

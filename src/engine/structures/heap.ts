@@ -24,6 +24,16 @@ export class Heap<T extends HeapEntry> {
     return this.#entries[0];
   }
 
+  has(entry: T): boolean {
+    return this.#entries[entry.position] === entry;
+  }
+
+  shift(): T | undefined {
+    const first = this.peek();
+    if (first) this.remove(first);
+    return first;
+  }
+
   push(entry: T): void {
     this.#rise(entry, this.#entries.length);
   }

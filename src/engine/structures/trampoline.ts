@@ -1,8 +1,9 @@
 /**
- * Returns a function that repeats `step` for as long as it returns `true`. A call made while it is
- * running asks for one more step instead of nesting, which keeps synchronous work off the stack.
+ * Returns a function that repeats `step` for as long as it returns `true`, and then calls `after`. A
+ * call made during the steps asks for one more instead of nesting, which keeps synchronous work off
+ * the stack.
  */
-export function trampoline(step: () => boolean): () => void {
+export function trampoline(step: () => boolean, after?: () => void): () => void {
   let running = false;
   let requests = 0;
   return () => {
@@ -15,5 +16,6 @@ export function trampoline(step: () => boolean): () => void {
     } finally {
       running = false;
     }
+    after?.();
   };
 }

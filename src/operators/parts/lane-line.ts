@@ -1,5 +1,6 @@
 import type { Job } from '../../engine/run/job.js';
 import { Line } from '../../engine/run/line.js';
+import type { Run } from '../../engine/run/run.js';
 import { Fifo } from '../../engine/structures/fifo.js';
 import { Heap } from '../../engine/structures/heap.js';
 import { trampoline } from '../../engine/structures/trampoline.js';
@@ -29,12 +30,11 @@ export class LaneLine<T> extends Line<T> {
   /** One for each item of the backlog. */
   readonly #assignments = new Fifo<Assignment>();
   #count = 0;
-  #isClosed = false;
   /** `strategy` is user code, which may push another item. */
   readonly #assignAll = trampoline(() => this.#assignNext());
 
-  constructor(keyOf: ((item: T) => unknown) | undefined, pick: LanePicker<T>) {
-    super(keyOf);
+  constructor(run: Run<T>, pick: LanePicker<T>) {
+    super(run);
     this.#pick = pick;
   }
 
@@ -69,7 +69,7 @@ export class LaneLine<T> extends Line<T> {
   override peek(): Job<T> | undefined {
     for (let job; (job = super.peek());) {
       const lane = this.#laneOf(job);
-      if (!lane?.isInUse || this.#isClosed) return job;
+      if (!lane?.isInUse || this.isClosed) return job;
       this.setAside(job);
       lane.blocked.push(job);
     }
@@ -82,8 +82,8 @@ export class LaneLine<T> extends Line<T> {
     if (lane) lane.isInUse = true;
   }
 
-  override putBack(job: Job<T>): void {
-    super.putBack(job);
+  override putBack(job: Job<T>, until?: number): void {
+    super.putBack(job, until);
     const lane = this.#laneOf(job);
     if (lane) this.#free(lane);
   }
@@ -98,7 +98,6 @@ export class LaneLine<T> extends Line<T> {
 
   override close(): void {
     super.close();
-    this.#isClosed = true;
     for (const lane of this.#lanes) while (lane.blocked.size > 0) this.#free(lane);
     this.#assignAll();
   }
@@ -112,9 +111,9 @@ export class LaneLine<T> extends Line<T> {
   }
 
   #assignNext(): boolean {
-    if (this.#unassigned.size === 0 || (this.#count === 0 && !this.#isClosed)) return false;
+    if (this.#unassigned.size === 0 || (this.#count === 0 && !this.isClosed)) return false;
     const item = this.#unassigned.peek() as T;
-    this.#assignments.push(this.#isClosed ? undefined : this.#assign(item));
+    this.#assignments.push(this.isClosed ? undefined : this.#assign(item));
     this.#unassigned.shift();
     super.add(item);
     return true;
@@ -136,9 +135,7 @@ export class LaneLine<T> extends Line<T> {
 
   #free(lane: Lane<T>): void {
     lane.isInUse = false;
-    const next = lane.blocked.peek();
-    if (!next) return;
-    lane.blocked.remove(next);
-    this.ready.push(next);
+    const next = lane.blocked.shift();
+    if (next) this.ready.push(next);
   }
 }

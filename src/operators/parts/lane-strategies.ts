@@ -1,4 +1,4 @@
-import { refuse } from '../../checks.js';
+import { checkResult, range } from '../../checks.js';
 
 /**
  * How `inLanes` picks a lane for each item as it arrives. A function is given the number of items
@@ -34,16 +34,11 @@ export const namedStrategies = {
 export function lanePicker<T>(strategy: LaneStrategy<T>): LanePicker<T> {
   if (typeof strategy === 'string') return namedStrategies[strategy]();
   return (item, loads, count) => {
+    const aLane = range(
+      `a whole number from 0 to ${count - 1}`,
+      (lane) => Number.isInteger(lane) && lane >= 0 && lane < count,
+    );
     const lane = strategy(item, loads.slice(0, count));
-    if (!Number.isInteger(lane) || lane < 0 || lane >= count) {
-      const Kind = typeof lane === 'number' ? RangeError : TypeError;
-      refuse(
-        lane,
-        'inLanes: the result of strategy',
-        `a whole number from 0 to ${count - 1}`,
-        Kind,
-      );
-    }
-    return lane;
+    return checkResult(lane, 'inLanes: the result of strategy', aLane);
   };
 }

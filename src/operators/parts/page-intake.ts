@@ -1,53 +1,55 @@
+import { Observable, Subject, type Subscriber } from 'rxjs';
 import { hookCall, type Call } from '../../engine/attempts/call.js';
-import { PageReader, type FetchedPage, type Paging } from '../../engine/pages/page-reader.js';
+import type { PageFetch } from '../../engine/pages/page-fetch.js';
+import { PageReader, type Paging } from '../../engine/pages/page-reader.js';
 import type { FetchPage, PagingOptions } from '../../engine/pages/page.js';
-import type { Outcome } from '../../engine/run/job.js';
+import { Job, type Outcome } from '../../engine/run/job.js';
 import type { Intake } from '../../engine/run/plan.js';
 import type { Run } from '../../engine/run/run.js';
 import { Fifo } from '../../engine/structures/fifo.js';
-import { HookError, PageError, SkippedError } from '../../outcomes/errors.js';
+import { HookError, SkippedError } from '../../outcomes/errors.js';
+import { PageError } from '../../outcomes/page-error.js';
 
-/** The options of `pagedBatch` that concern pages. */
-export interface PageSettings extends PagingOptions {
-  readonly onPage?: ((report: never) => unknown) | undefined;
-}
-
-/** A page whose items are in the run. */
-interface OpenPage<C, T> extends FetchedPage<C, T> {
-  readonly firstIndex: number;
-  readonly outcomes: Outcome<T>[];
-  unsettled: number;
-}
-
-function wasSkipped(outcome: Outcome<unknown>): boolean {
+function wasSkipped(outcome: Outcome): boolean {
   if (outcome.status === 'fulfilled' || outcome.attempts > 0) return false;
   const { reason } = outcome;
   return reason instanceof HookError ? wasSkipped(reason.origin) : reason instanceof SkippedError;
 }
 
-/** Takes first cursors from the source, and hands the run one page of items at a time. */
-export class PageIntake<C, T> implements Intake<C, T> {
+/**
+ * The three streams that `pagedBatch` joins with `concatMap`: first cursors, the pages from one of them,
+ * and the work on one page. A stream emits only when its last value has been taken up, so that
+ * `concatMap` never buffers more than one.
+ */
+export class PageIntake<C, T> implements Intake<T> {
+  readonly firstCursors$ = new Subject<C>();
   readonly #run: Run<T>;
   readonly #paging: Paging<C, T>;
-  readonly #onPage: PageSettings['onPage'];
+  readonly #onPage: ((report: never) => unknown) | undefined;
   readonly #firstCursors = new Fifo<C>();
+  #isCursorOffered = false;
+  #isPageOffered = false;
   #reader: PageReader<C, T> | undefined;
-  #open: OpenPage<C, T> | undefined;
-  #hook: Call | undefined;
-  #previous: Outcome<T>[] | undefined;
+  #pages: Subscriber<PageFetch<C, T> | PageError> | undefined;
+  /** The page whose items are in the run, and who waits for its end. */
+  #open: { page: PageFetch<C, T>; firstIndex: number; subscriber: Subscriber<never> } | undefined;
+  /** The outcomes of that page, or else of the one before. */
+  #outcomes: Outcome[] | undefined;
+  #unsettled = 0;
+  #checkpoint: Call | undefined;
   /** Once an item is skipped, no later checkpoint may pass it. */
   #hasSkipped = false;
 
-  constructor(run: Run<T>, fetchPage: FetchPage<C, T>, { onPage, ...options }: PageSettings) {
-    const { rules, stop, advance: wake, plan } = run;
+  constructor(
+    run: Run<T>,
+    fetchPage: FetchPage<C, T>,
+    { onPage, maxPages, prefetch }: PagingOptions & { onPage?: (report: never) => unknown },
+  ) {
+    const { policy, stop, advance: wake, plan } = run;
     const priority = typeof plan.priority === 'number' ? plan.priority : 0;
     this.#run = run;
-    this.#paging = { ...options, name: plan.name, fetchPage, priority, rules, stop, wake };
+    this.#paging = { name: plan.name, fetchPage, maxPages, prefetch, priority, policy, stop, wake };
     this.#onPage = onPage;
-    run.lifetime.add(() => {
-      this.#reader?.cancel(run.cancelReason);
-      this.#hook?.cancel();
-    });
   }
 
   get isBusy(): boolean {
@@ -55,80 +57,106 @@ export class PageIntake<C, T> implements Intake<C, T> {
   }
 
   get waiting(): number {
-    return this.#firstCursors.size;
+    return this.#firstCursors.size + Number(this.#isCursorOffered);
+  }
+
+  /** Emits the pages from `cursor` on, as they are fetched. */
+  pagesFrom(cursor: C): Observable<PageFetch<C, T> | PageError> {
+    return new Observable((subscriber) => {
+      const reader = (this.#reader = new PageReader(this.#paging, cursor));
+      this.#pages = subscriber;
+      this.#outcomes = undefined;
+      this.#isCursorOffered = this.#hasSkipped = false;
+      return () => reader.cancel(this.#run.cancelReason);
+    });
+  }
+
+  /** Hands the run a page's items, and completes when they have settled and `onPage` has run. */
+  workThrough(page: PageFetch<C, T> | PageError): Observable<never> {
+    return new Observable((subscriber) => {
+      const run = this.#run;
+      if (run.isHalted) return;
+      if (page instanceof PageError) return run.fail(page);
+      this.#reader?.fetched.shift();
+      this.#isPageOffered = false;
+      this.#open = { page, firstIndex: run.taken, subscriber };
+      this.#outcomes = new Array<Outcome>((this.#unsettled = page.items.length));
+      subscriber.add(() => this.#checkpoint?.cancel());
+      for (const item of page.items) run.add(item);
+    });
   }
 
   take(cursor: C): void {
-    if (this.#reader) this.#firstCursors.push(cursor);
-    else this.#begin(cursor);
+    this.#firstCursors.push(cursor);
+    this.#offerCursor();
   }
 
   hasRoom(): boolean {
-    return !this.#reader;
+    return !this.#reader && !this.#open && this.waiting === 0;
+  }
+
+  createJob(item: T, index: number): Job<T> {
+    const job = new Job(item, index);
+    job.page = this.#open?.page.page;
+    return job;
   }
 
   close(): void {
     if (this.#run.isHalted) this.#reader?.cancel();
   }
 
-  emitted(outcome: Outcome<T>): void {
-    const open = this.#open as OpenPage<C, T>;
-    open.outcomes[outcome.index - open.firstIndex] = outcome;
-    open.unsettled--;
+  emitted(outcome: Outcome): void {
+    (this.#outcomes as Outcome[])[outcome.index - (this.#open?.firstIndex as number)] = outcome;
+    this.#unsettled--;
     this.#hasSkipped ||= wasSkipped(outcome);
   }
 
   advance(): void {
-    const open = this.#open;
-    const reader = this.#reader;
-    if (open) {
-      // After an overflow some items never get an outcome, so the idle run ends the page instead.
-      const isOver = open.unsettled === 0 || (this.#run.isHalted && !this.#run.hasItems);
-      if (isOver && !this.#hook) this.#checkpoint(open);
-      if (this.#open) reader?.fill(this.#paging.prefetch ?? 0);
-    } else if (reader && !this.#run.isHalted) {
-      this.#turnPage(reader);
-    }
-  }
-
-  #begin(cursor: C): void {
-    this.#reader = new PageReader(this.#paging, cursor);
-    this.#previous = undefined;
-    this.#hasSkipped = false;
-  }
-
-  #turnPage(reader: PageReader<C, T>): void {
     const run = this.#run;
-    const page = reader.fetched.shift();
-    if (page instanceof PageError) {
-      run.fail(page);
-    } else if (page) {
-      const { items } = page;
-      const outcomes = new Array<Outcome<T>>(items.length);
-      this.#open = { ...page, firstIndex: run.taken, outcomes, unsettled: items.length };
-      run.admission.line.page = page.page;
-      for (const item of items) run.add(item);
-      run.advance();
-    } else if (reader.isExhausted) {
-      this.#reader = undefined;
-      if (this.#firstCursors.size > 0) this.#begin(this.#firstCursors.shift() as C);
-      run.advance();
-    } else if (run.hasRoom()) {
-      reader.fill(1, this.#paging.prefetch ? undefined : this.#previous);
-    }
+    // After an overflow some items never get an outcome, so the idle run ends the page instead.
+    const isPageOver = this.#unsettled === 0 || (run.isHalted && !run.hasItems);
+    if (this.#open && isPageOver && !this.#checkpoint) this.#closePage(this.#open);
+    else if (!run.isHalted && (this.#offerCursor() || this.#offerPage())) run.advance();
+    else if (this.#open) this.#reader?.prefetch();
+    else if (run.hasRoom()) this.#reader?.fetchNext(this.#outcomes);
   }
 
-  #checkpoint({ page, cursor, next, outcomes, unsettled }: OpenPage<C, T>): void {
-    const onPage = this.#hasSkipped || unsettled > 0 ? undefined : this.#onPage;
-    this.#previous = outcomes;
-    this.#hook = hookCall(
-      () => onPage?.({ page, cursor, next, outcomes } as never),
+  #offerCursor(): boolean {
+    if (this.#isCursorOffered || this.#firstCursors.size === 0) return false;
+    this.#isCursorOffered = true;
+    this.firstCursors$.next(this.#firstCursors.shift() as C);
+    return true;
+  }
+
+  /** A page stays with its reader until it is taken up, so that it counts for `prefetch`. */
+  #offerPage(): boolean {
+    const page = this.#isPageOffered ? undefined : this.#reader?.fetched.peek();
+    if (page) {
+      this.#isPageOffered = true;
+      this.#pages?.next(page);
+    } else if (this.#reader?.isExhausted) {
+      this.#reader = undefined;
+      this.#pages?.complete();
+    } else {
+      return false;
+    }
+    return true;
+  }
+
+  #closePage(open: { page: PageFetch<C, T>; subscriber: Subscriber<never> }): void {
+    const { page, cursor, next } = open.page;
+    const onPage = this.#hasSkipped || this.#unsettled > 0 ? undefined : this.#onPage;
+    this.#checkpoint = hookCall(
+      () => onPage?.({ page, cursor, next, outcomes: this.#outcomes } as never),
       (ok, cause) => {
-        this.#open = this.#hook = undefined;
+        this.#open = this.#checkpoint = undefined;
         if (!ok) this.#run.fail(new PageError(cause, page, cursor));
+        open.subscriber.complete();
         this.#run.advance();
       },
     );
-    this.#hook.run();
+    this.#checkpoint.run();
+    // Pages are fetched ahead while `onPage` runs, too.
+    this.#run.advance();
   }
 }

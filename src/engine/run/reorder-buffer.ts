@@ -1,7 +1,8 @@
 import { Fifo } from '../structures/fifo.js';
+import type { Outcome } from './job.js';
 
 /** Holds finished outcomes until it is their turn to be emitted. */
-export class Outbox<Outcome> {
+export class ReorderBuffer {
   /** The outcomes whose turn has come. */
   readonly due = new Fifo<Outcome>();
   /** In input order, the index of the oldest unfinished item. */
@@ -14,15 +15,15 @@ export class Outbox<Outcome> {
     this.#ordered = ordered;
   }
 
-  put(index: number, outcome: Outcome): void {
+  put(outcome: Outcome): void {
     if (!this.#ordered) {
       this.due.push(outcome);
-    } else if (index === this.oldest) {
+    } else if (outcome.index === this.oldest) {
       this.due.push(outcome);
       this.oldest++;
       this.release(false);
     } else {
-      this.early.set(index, outcome);
+      this.early.set(outcome.index, outcome);
     }
   }
 

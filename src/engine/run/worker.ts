@@ -1,0 +1,197 @@
+import type { Subscriber } from 'rxjs';
+import { aCost, aPriority, checkResult } from '../../checks.js';
+import { HookError } from '../../outcomes/errors.js';
+import { hookCall, type Call } from '../attempts/call.js';
+import { Execution } from '../attempts/execution.js';
+import type { LazySignal } from '../attempts/lazy-signal.js';
+import { holdMsOf, type Feedback } from '../limits/permit.js';
+import { costError } from '../limits/throttle.js';
+import type { Job, Outcome } from './job.js';
+import type { Run } from './run.js';
+
+/** Serves one job after another: its attempts, and then `onSettled`. It emits each as it lets it go. */
+export class Worker<T> extends Execution {
+  seat = -1;
+  /** Only there while it is being served: an idle worker must not keep an item or a value alive. */
+  protected job!: Job<T>;
+  /** The outcomes that wait for `onSettled`. */
+  #hooks: Map<Outcome, Call> | undefined;
+  /** How many things must end before the job is let go: its attempts, and each hook. */
+  #duties = 0;
+  #hasStarted = false;
+  #wasRefused = false;
+
+  constructor(
+    protected readonly run: Run<T>,
+    readonly subscriber: Subscriber<Job<T>>,
+  ) {
+    super(run.policy);
+    this.accept = run.plan.accept;
+  }
+
+  serve(job: Job<T>): void {
+    const { run } = this;
+    this.item = job.item;
+    const failure = job.failure ?? this.weigh(job.item);
+    // `cost` and `priority` are user code, which may have ended the run.
+    if (this.subscriber.closed) return;
+    this.job = job;
+    this.key = job.lock?.key;
+    this.#duties = 1;
+    this.begin();
+    if (failure) this.reject(failure.reason);
+    else if (run.isHalted) this.#giveBack();
+    else if (this.#keyAllows()) this.enter();
+  }
+
+  /** Things may have changed while the attempt waited at a limiter. */
+  override confirm(): boolean {
+    if (this.attempts > 0 || this.run.admission.mayStillStart(this.job)) return this.#keyAllows();
+    this.#giveBack();
+    return false;
+  }
+
+  override windDown(): void {
+    if (this.isWaiting && this.attempts === 0) this.#giveBack();
+    else super.windDown();
+  }
+
+  /** Cancels all that is under way. An outcome that only waits for its hook is finished work. */
+  dismiss(): void {
+    this.cancel(this.run.cancelReason);
+    for (const [outcome, hook] of this.#hooks ?? []) {
+      hook.cancel();
+      this.run.outcomes.put(outcome);
+    }
+  }
+
+  protected perform(signal: LazySignal): unknown {
+    const { run, job } = this;
+    const { task } = run.plan;
+    const { item, index, lane } = job;
+    if (!this.#hasStarted) {
+      this.#hasStarted = true;
+      run.admission.started(job);
+      run.leftWaiting(item);
+    }
+    if (job.lock) run.line.keys.spend(job, this.cost);
+    const context = { index, attempt: this.attempts, signal, stop: run.stop };
+    return task(item, signal.reveal(lane === undefined ? context : { lane, ...context }));
+  }
+
+  protected override report(feedback: Feedback): Feedback {
+    const { plan, line } = this.run;
+    if (!plan.perKey || !feedback.askedMs) return super.report(feedback);
+    feedback.isKeyed = true;
+    line.keys.hold(this.key, holdMsOf(super.report(feedback)));
+    return feedback;
+  }
+
+  protected override retrying({ overload }: Feedback): void {
+    if (overload === 'refused') this.#markRefused(true);
+  }
+
+  protected settled(ok: boolean, result: unknown): void {
+    const { run, job, attempts } = this;
+    this.#markRefused(false);
+    if (!this.#hasStarted) run.leftWaiting(job.item);
+    job.settle(ok, result, attempts, run.plan.onSettled ? this.#runHook.bind(this) : run.deliver);
+    this.endDuty();
+  }
+
+  /** Delivers an outcome while the job goes on. */
+  protected deliver(outcome: Outcome): void {
+    if (this.run.plan.onSettled) this.#runHook(outcome);
+    else this.run.deliver(outcome);
+  }
+
+  protected beginDuty(): void {
+    this.#duties++;
+  }
+
+  protected endDuty(): void {
+    if (--this.#duties > 0 || this.subscriber.closed) return;
+    const job = this.#letGo();
+    this.subscriber.next(job);
+  }
+
+  /** Asks for the item's cost and priority, and returns what went wrong, if anything. */
+  protected weigh(item: T): Job<T>['failure'] {
+    const { plan, line } = this.run;
+    const { name, cost, priority = 0 } = plan;
+    try {
+      this.cost = cost ? checkResult(cost(item), `${name}: the result of cost`, aCost) : 1;
+      this.priority =
+        typeof priority === 'number'
+          ? priority
+          : checkResult(priority(item), `${name}: the result of priority`, aPriority);
+      const reason = cost && costError(this.cost, line.keys.windows);
+      return reason && { reason };
+    } catch (reason) {
+      return { reason };
+    }
+  }
+
+  #runHook(outcome: Outcome): void {
+    const { run } = this;
+    const { onSettled } = run.plan;
+    const hooks = (this.#hooks ??= new Map<Outcome, Call>());
+    let wasReviewed = false;
+    const hook = hookCall(
+      () => onSettled?.(outcome as never),
+      (ok, cause) => {
+        hooks.delete(outcome);
+        if (ok && wasReviewed) run.outcomes.put(outcome);
+        else run.deliver(ok ? outcome : failedBy(cause, outcome));
+        this.endDuty();
+        run.advance();
+      },
+    );
+    if (this.subscriber.closed) return run.deliver(outcome);
+    this.beginDuty();
+    hooks.set(outcome, hook);
+    hook.run();
+    // A slow hook must not put off a stop.
+    wasReviewed = hooks.has(outcome);
+    if (wasReviewed) run.review(outcome);
+  }
+
+  /** If the key's rate or server says to wait, only a retry keeps its worker meanwhile. */
+  #keyAllows(): boolean {
+    const { keys } = this.run.line;
+    const until = this.job.lock && keys.blockedUntil(this.job, this.cost);
+    if (!until) return true;
+    if (this.attempts > 0) this.standBy(keys.sleep(until, true, () => this.enter()));
+    else this.#giveBack(until);
+    return false;
+  }
+
+  #markRefused(wasRefused: boolean): void {
+    if (wasRefused === this.#wasRefused) return;
+    this.#wasRefused = wasRefused;
+    this.run.admission.limit.refused += wasRefused ? 1 : -1;
+  }
+
+  /** Lets the job go with no outcome, to wait in line again. */
+  #giveBack(until?: number): void {
+    const { run } = this;
+    this.cancel();
+    run.line.putBack(this.#letGo(), until);
+    run.advance();
+  }
+
+  #letGo(): Job<T> {
+    const { run, job } = this;
+    run.admission.vacated(this.#hasStarted);
+    this.#hasStarted = false;
+    this.job = this.item = this.key = undefined as never;
+    run.pool.rest(this);
+    return job;
+  }
+}
+
+/** The outcome that takes the place of one whose `onSettled` failed. */
+function failedBy(cause: unknown, origin: Outcome): Outcome {
+  const { value: _, ...members } = origin as Outcome & { value?: unknown };
+  return { ...members, status: 'rejected', reason: new HookError(cause, origin) };
+}

@@ -1,0 +1,82 @@
+import type { OperatorFunction } from 'rxjs';
+import { operate } from '../engine/run/operate.js';
+import type { FromSource, Task, TaskValue } from '../engine/task.js';
+import type { PoolOptions, WorkOptions } from '../options.js';
+import type { Settled } from '../outcomes/settled.js';
+import { BatchJob } from './parts/batch-job.js';
+import { createBatchPlan, type BatchingOptions } from './parts/batch-plan.js';
+import { BatchWorker } from './parts/batch-worker.js';
+
+/**
+ * The value of one member of `batchedEach`, whose task gives the array `Entries`.
+ *
+ * @example
+ * ```ts
+ * const id: MemberValue<(number | Error)[]> = 7;
+ * ```
+ */
+export type MemberValue<Entries> = Entries extends readonly (infer Entry)[]
+  ? unknown extends Entry
+    ? Entry
+    : Exclude<Entry, Error>
+  : unknown;
+
+/**
+ * Options of `batchedEach`, for members of type `T` whose task gives the array `Entries`. `stopWhen`
+ * and `onSettled` see each member's outcome. `accept`, `key`, `cost`, `priority` and `retry.onRetry`
+ * see the array that is sent.
+ *
+ * @example
+ * ```ts
+ * const sturdy: BatchedEachOptions<User, (number | Error)[]> = { concurrency: 2, retry: 3 };
+ * ```
+ */
+export interface BatchedEachOptions<T, Entries>
+  extends
+    Omit<PoolOptions<T[], Entries>, 'stopWhen' | 'onSettled'>,
+    Pick<WorkOptions<T, MemberValue<Entries>>, 'stopWhen' | 'onSettled'>,
+    BatchingOptions<T> {}
+
+/**
+ * Like `batched`, but emits one outcome for each member. `task` gives an array with one entry for each
+ * member of its batch, in the same order. An entry that is an `Error` fails that member, and a call
+ * that fails does so for all of them. A retry sends only the members that are worth retrying.
+ *
+ * ```text
+ * size: 3, b fails once    [a b c] ━━━━━━ ··· [b] ━━ [d e] ━━━━
+ * ```
+ *
+ * @example
+ * ```ts
+ * const saveAll = async (batch: User[]) => {
+ *   const response = await fetch('/users/bulk', { method: 'POST', body: JSON.stringify(batch) });
+ *   if (!response.ok) throw response;
+ *   const replies: { id: number; error?: string }[] = await response.json();
+ *   return replies.map(({ id, error }) => (error ? new Error(error) : id));
+ * };
+ *
+ * from(users).pipe(batchedEach(saveAll, 100, { retry: 3 }), progress({ total: users.length }));
+ * ```
+ */
+export function batchedEach<T, X>(
+  task: Task<FromSource<T>[], X>,
+  size: number,
+  options?: BatchedEachOptions<FromSource<T>, TaskValue<X>>,
+): OperatorFunction<T, Settled<MemberValue<TaskValue<X>>, T>>;
+/** Outside `pipe()`, the type of the items comes from `task`. */
+export function batchedEach<T, X>(
+  task: Task<T[], X>,
+  size: number,
+  options?: BatchedEachOptions<T, TaskValue<X>>,
+): OperatorFunction<T, Settled<MemberValue<TaskValue<X>>, T>>;
+export function batchedEach<T>(
+  task: Task<T[], unknown>,
+  size: number,
+  options: PoolOptions<T[], never, never> & BatchingOptions<T> = {},
+): OperatorFunction<T, Settled<unknown, T>> {
+  const plan = createBatchPlan('batchedEach', task, size, options, () => {
+    let members = 0;
+    return (batch) => new BatchJob(batch, (members += batch.length) - batch.length);
+  });
+  return operate({ ...plan, Worker: BatchWorker<T> });
+}

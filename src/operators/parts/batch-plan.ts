@@ -1,0 +1,131 @@
+import type { Subscription } from 'rxjs';
+import {
+  aCost,
+  aDelay,
+  aFunction,
+  checkResult,
+  count,
+  expectRejection,
+  range,
+} from '../../checks.js';
+import { Job } from '../../engine/run/job.js';
+import type { Intake, Plan } from '../../engine/run/plan.js';
+import type { Run } from '../../engine/run/run.js';
+import type { Task } from '../../engine/task.js';
+import type { PoolOptions } from '../../options.js';
+import { concurrency, createPlan } from '../create-plan.js';
+
+/**
+ * When `batched` and `batchedEach` send an array before it has `size` members.
+ *
+ * @example
+ * ```ts
+ * const upToOneMegabyte: BatchingOptions<File> = { weight: (file) => file.size, maxWeight: 1_000_000 };
+ * ```
+ */
+export interface BatchingOptions<T> {
+  /** The most milliseconds that an array's first member waits for it to fill. Default: no limit. */
+  maxWaitMs?: number | undefined;
+  /** What a member counts toward `maxWeight`, such as its size in bytes: a finite number from 0. */
+  weight?: ((member: T) => number) | undefined;
+  /** The most that an array may weigh, above 0. A heavier member is sent alone. Needs `weight`. */
+  maxWeight?: number | undefined;
+}
+
+/** The plan of an operator whose items are arrays of source values. */
+export function createBatchPlan<T>(
+  name: string,
+  task: Task<T[], unknown>,
+  size: number,
+  options: PoolOptions<T[], never, never> & BatchingOptions<T>,
+  createJobs = (): ((batch: T[], index: number) => Job<T[]>) => (batch, index) =>
+    new Job(batch, index),
+): Plan<T[]> {
+  const plan = createPlan(name, task, options, {
+    concurrency,
+    maxWaitMs: aDelay,
+    weight: aFunction,
+    maxWeight: range('a number above 0', (weight) => weight > 0),
+  });
+  count(1)(size, `${name}: size`);
+  const { accept, key, cost, priority } = plan;
+  const batching = { ...options };
+  return {
+    ...plan,
+    concurrency: plan.concurrency ?? 1,
+    // A callback may empty or sort its array. The retry and the outcome still need it whole.
+    task: (batch, context) => task([...batch], context),
+    accept: accept && ((value, batch) => accept(value, [...batch])),
+    key: key && ((batch) => key([...batch])),
+    cost: cost && ((batch) => cost([...batch])),
+    priority: typeof priority === 'function' ? (batch) => priority([...batch]) : priority,
+    createIntake: (run) => batchIntake(run, size, batching, createJobs()),
+  };
+}
+
+/** Gathers source values into arrays. */
+function batchIntake<T>(
+  run: Run<T[]>,
+  size: number,
+  { maxWaitMs, weight, maxWeight = Infinity }: BatchingOptions<T>,
+  createJob: (batch: T[], index: number) => Job<T[]>,
+): Intake<T[]> {
+  const failures = new WeakMap<T[], { reason: unknown }>();
+  let batch: T[] = [];
+  let batchWeight = 0;
+  let hadRoom = true;
+  let timer: Subscription | undefined;
+  run.lifetime.add(() => timer?.unsubscribe());
+
+  function handIn(): void {
+    timer?.unsubscribe();
+    if (batch.length > 0) run.add(batch);
+    batch = [];
+    batchWeight = 0;
+  }
+
+  function add(member: T, memberWeight: number): void {
+    if (batchWeight + memberWeight > maxWeight) handIn();
+    batch.push(member);
+    batchWeight += memberWeight;
+    // `weight` is user code, which may have ended the feed.
+    if (batch.length === size || batchWeight > maxWeight || run.feed.closed) {
+      handIn();
+    } else if (batch.length === 1 && maxWaitMs !== undefined) {
+      timer = run.policy.scheduler.schedule(() => {
+        handIn();
+        run.advance();
+      }, maxWaitMs);
+    }
+  }
+
+  return {
+    take(member: T) {
+      expectRejection(member);
+      hadRoom = run.spareCapacity() > 0;
+      if (!weight) return add(member, 0);
+      try {
+        add(member, checkResult(weight(member), `${run.plan.name}: the result of weight`, aCost));
+      } catch (reason) {
+        // It fails alone, in its place in the order.
+        handIn();
+        batch.push(member);
+        failures.set(batch, { reason });
+        handIn();
+      }
+    },
+    createJob: (members, index) =>
+      Object.assign(createJob(members, index), { failure: failures.get(members) }),
+    membersOf: (members) => members,
+    // The next array may fill while every worker is busy, so that it is ready when one frees.
+    hasRoom: () => run.line.hasRoom && run.admission.isFlowing(),
+    close: handIn,
+    // An array that could start as soon as it is complete is not waiting for the run.
+    get waiting() {
+      return run.hasRoom() ? 0 : batch.length;
+    },
+    get hadRoom() {
+      return hadRoom;
+    },
+  };
+}

@@ -1,0 +1,119 @@
+import { concatWith, defer, from, mergeMap, Observable, of } from 'rxjs';
+import { refuse } from '../../checks.js';
+import { Call } from '../../engine/attempts/call.js';
+import { isRetryable } from '../../engine/attempts/is-retryable.js';
+import { readFailure, type Retry } from '../../engine/attempts/retry.js';
+import type { Feedback } from '../../engine/limits/permit.js';
+import type { Job } from '../../engine/run/job.js';
+import { Worker } from '../../engine/run/worker.js';
+import type { BatchJob } from './batch-job.js';
+
+/** A worker that judges each member of a batch by itself, and retries only those that need it. */
+export class BatchWorker<T> extends Worker<T[]> {
+  declare protected job: BatchJob<T>;
+
+  override dismiss(): void {
+    const job = this.job as BatchJob<T> | undefined;
+    super.dismiss();
+    job?.deliverEach(succeeded(job), (outcome) => this.run.outcomes.put(outcome));
+  }
+
+  protected override conclude(ok: boolean, result: unknown): void {
+    const { job } = this;
+    const reasons = new Set<unknown>();
+    try {
+      const entries = ok ? entriesIn(result, job.pending.size) : undefined;
+      [...job.pending.keys()].forEach((member, position) => {
+        const entry = entries ? entries[position] : result;
+        const hasFailed = !ok || isError(entry);
+        if (hasFailed) reasons.add(entry);
+        job.note(member, !hasFailed, entry, this.attempts);
+      });
+      job.lead = this.#mostTelling([...reasons]);
+    } catch (error) {
+      return this.reject(error);
+    }
+    super.conclude(reasons.size === 0, job.lead);
+  }
+
+  /** A server that served some members is up, whatever it said of the others. */
+  protected override report(feedback: Feedback): Feedback {
+    return super.report({ ...feedback, ok: succeeded(this.job).length > 0 });
+  }
+
+  protected override shouldRetry(retry: Retry): Observable<boolean> {
+    const { job } = this;
+    this.#deliverNow(job, succeeded(job));
+    const membersByReason = new Map<unknown, Job<T>[]>();
+    for (const [member, outcome] of job.pending) {
+      const { reason } = outcome as { reason: unknown };
+      if (!membersByReason.get(reason)?.push(member)) membersByReason.set(reason, [member]);
+    }
+    return from(membersByReason).pipe(
+      mergeMap(([reason, members]) =>
+        this.#sift(job, members, () => super.shouldRetry(retry, reason)),
+      ),
+      concatWith(defer(() => of(this.#narrowToPending(job)))),
+    );
+  }
+
+  /** Delivers `members`, which failed for one reason, unless `when` says to retry them. */
+  #sift(job: BatchJob<T>, members: Job<T>[], when: () => unknown): Observable<never> {
+    return new Observable((subscriber) => {
+      const call = new Call({
+        work: when,
+        ended: (ok, answer) => {
+          if (!ok) for (const member of members) job.note(member, false, answer, this.attempts);
+          if (!ok || !answer) this.#deliverNow(job, members);
+          subscriber.complete();
+        },
+      });
+      subscriber.add(() => call.cancel());
+      call.run();
+    });
+  }
+
+  /** Makes the next attempt one for the members that are left, and returns whether there are any. */
+  #narrowToPending(job: BatchJob<T>): boolean {
+    if (job.pending.size === 0) return false;
+    this.item = job.item = [...job.pending.keys()].map(({ item }) => item);
+    const failure = this.weigh(job.item);
+    if (failure) throw failure.reason;
+    return true;
+  }
+
+  #deliverNow(job: BatchJob<T>, members: Job<T>[]): void {
+    this.beginDuty();
+    job.deliverEach(members, (outcome) => this.deliver(outcome));
+    this.endDuty();
+    this.run.advance();
+  }
+
+  /** The reason that decides the wait: the longest that was asked for, or else a "slow down". */
+  #mostTelling(reasons: unknown[]): unknown {
+    if (reasons.length < 2) return reasons[0];
+    const { retry, scheduler } = this.policy;
+    const ranked = reasons.map((reason) => {
+      const { askedMs, overload } = readFailure(reason, retry, scheduler.now());
+      return { reason, askedMs, urgency: overload ? 2 : Number(isRetryable(reason)) };
+    });
+    return ranked.sort((a, b) => b.askedMs - a.askedMs || b.urgency - a.urgency)[0]?.reason;
+  }
+}
+
+function succeeded<T>({ pending }: BatchJob<T>): Job<T>[] {
+  return [...pending.keys()].filter((member) => pending.get(member)?.status === 'fulfilled');
+}
+
+function entriesIn(result: unknown, length: number): unknown[] {
+  const label = 'batchedEach: the result of task';
+  if (!Array.isArray(result)) refuse(result, label, `an array of length ${length}, like its batch`);
+  if (result.length !== length)
+    refuse(result.length, `${label}'s length`, `its batch's, ${length}`);
+  return result;
+}
+
+/** The tag tells an error from another realm, such as a test runner's sandbox. */
+function isError(value: unknown): boolean {
+  return value instanceof Error || Object.prototype.toString.call(value) === '[object Error]';
+}

@@ -1,0 +1,73 @@
+import { dispose } from '../engine/teardown.js';
+import { GatePass } from './gate-pass.js';
+import type { Gate } from './types.js';
+
+/**
+ * A gate that can serve several attempts at once says how many, through `width`. It is asked whenever
+ * the queue advances. Any other gate sees one attempt at a time.
+ */
+export type WideGate = Gate & { readonly width?: () => number };
+
+/**
+ * The passes that are under way through a queue's gates. A pass goes to whichever task is first in
+ * line when it opens, so priority holds at the gates too. Gates are user code, so after a call that
+ * changes anything the queue must look again.
+ */
+export class Gates {
+  readonly #gates: readonly WideGate[];
+  readonly #changed: () => void;
+  readonly #passes: GatePass[] = [];
+
+  constructor(gates: readonly Gate[], changed: () => void) {
+    this.#gates = [...gates];
+    this.#changed = changed;
+  }
+
+  get isWaiting(): boolean {
+    return this.#passes.length > 0;
+  }
+
+  /** Removes and returns a pass for `cost` that has opened or failed. */
+  take(cost: number): GatePass | undefined {
+    const found = this.#passes.findIndex(
+      (pass) => pass.cost === cost && (pass.isOpen || pass.failure),
+    );
+    return found < 0 ? undefined : this.#passes.splice(found, 1)[0];
+  }
+
+  /**
+   * Begins or drops one pass, and returns whether it did. `couldStart` says whether so many attempts
+   * of `cost` could all start now.
+   */
+  adjust(cost: number, couldStart: (count: number) => boolean): boolean {
+    const passes = this.#passes;
+    const room = this.#room();
+    const isStale = passes.length > 0 && passes[0]?.cost !== cost;
+    if (isStale || (passes.length > 1 && (room < 0 || !couldStart(passes.length)))) {
+      dispose(passes.pop());
+    } else if (passes.length === 0 || (room > 0 && couldStart(passes.length + 1))) {
+      const pass = new GatePass(this.#gates, cost, this.#changed);
+      passes.push(pass);
+      pass.enter();
+    } else {
+      return false;
+    }
+    return true;
+  }
+
+  /** Drops every pass, and returns whether there was any. */
+  leave(): boolean {
+    const passes = this.#passes.splice(0);
+    for (const pass of passes) dispose(pass);
+    return passes.length > 0;
+  }
+
+  /** How many more passes the narrowest gate has room for, counting those on their way to it. */
+  #room(): number {
+    const rooms = this.#gates.map(
+      ({ width }, position) =>
+        (width?.() ?? 1) - this.#passes.filter(({ passed }) => passed <= position).length,
+    );
+    return Math.min(...rooms);
+  }
+}
