@@ -1,67 +1,73 @@
-import {
-  defer,
-  finalize,
-  mergeMap,
-  NEVER,
-  Observable,
-  range,
-  take,
-  VirtualTimeScheduler,
-  map,
-  throwError,
-  timer,
-} from 'rxjs';
+import { mergeMap, NEVER, range, take } from 'rxjs';
 import { adaptive, settleAll, TaskQueue } from '../src';
+import { runJob, type Job } from './loaded-server';
 import { after, failAfter, marbles, record, spyOnStarts } from './helpers';
 
 describe('adaptive', () => {
-  const ITEMS = 10_000;
-
-  /** A server that takes 50 to 150 ms, and answers 429 after `refusalMs` above its capacity. */
-  function loadServer(capacity: number, refusalMs: number) {
-    const scheduler = new VirtualTimeScheduler();
-    const load = { busy: 0, attempts: 0, refused: 0, workMs: 0 };
-    const request = (n: number): Observable<unknown> =>
-      defer(() => {
-        load.attempts++;
-        if (load.busy === capacity) {
-          load.refused++;
-          return timer(refusalMs, scheduler).pipe(
-            mergeMap(() => throwError(() => ({ status: 429 }))),
-          );
-        }
-        const ms = 50 + ((n * 37) % 101);
-        load.busy++;
-        load.workMs += ms;
-        return timer(ms, scheduler).pipe(
-          map(() => n),
-          finalize(() => load.busy--),
-        );
-      });
-    const options = {
-      concurrency: adaptive({ min: 1, max: 200 }),
-      retry: 20,
-      scheduler,
-    };
-    const { values } = record(range(ITEMS).pipe(settleAll(request, options)));
-    scheduler.flush();
-    return {
-      fulfilled: values.filter(({ status }) => status === 'fulfilled').length,
-      throughput: load.workMs / capacity / scheduler.now(),
-      refused: load.refused / load.attempts,
-    };
+  /** Fails the spec, naming the job, unless it lost nothing and kept within both bounds. */
+  function expectJob(job: Job, leastThroughput: number, mostFailed: number) {
+    const { fulfilled, throughput, failed } = runJob(job);
+    const context = JSON.stringify(job);
+    expect(fulfilled).withContext(context).toBe(job.items);
+    expect(throughput).withContext(context).toBeGreaterThanOrEqual(leastThroughput);
+    expect(failed).withContext(context).toBeLessThanOrEqual(mostFailed);
   }
 
   for (const capacity of [5, 8, 13, 20, 50, 100]) {
     it(`finds a capacity of ${capacity}`, () => {
-      let seed = 1;
-      spyOn(Math, 'random').and.callFake(() => (seed = (seed * 16_807) % 2_147_483_647) / 2 ** 31);
-      for (const refusalMs of [1, 100]) {
-        const { fulfilled, throughput, refused } = loadServer(capacity, refusalMs);
-        expect(fulfilled).toBe(ITEMS);
-        expect(throughput).toBeGreaterThanOrEqual(0.75);
-        expect(refused).toBeLessThanOrEqual(0.05);
-      }
+      for (const refusalMs of [1, 100])
+        expectJob({ items: 10_000, capacity, refusalMs }, 0.95, 0.015);
+    });
+  }
+
+  for (const refusalMs of [1, 100]) {
+    it(`finds a capacity of 5 to 100 in a short job, if a refusal takes ${refusalMs} ms`, () => {
+      for (let capacity = 5; capacity <= 100; capacity++)
+        expectJob({ items: 2_000, capacity, refusalMs, seed: capacity }, 0.85, 0.03);
+    });
+  }
+
+  for (const onQueue of [false, true]) {
+    describe(onQueue ? 'on a queue' : 'on an operator', () => {
+      it('finds the least and the greatest of those capacities, whatever the jitter', () => {
+        for (const capacity of [5, 100])
+          for (let seed = 1; seed <= 5; seed++)
+            expectJob({ items: 2_000, capacity, seed, onQueue }, 0.85, 0.03);
+      });
+
+      it('follows a capacity that falls', () => {
+        expectJob({ items: 6_000, capacity: (ms) => (ms < 2_000 ? 100 : 20), onQueue }, 0.9, 0.06);
+      });
+
+      it('follows a capacity that rises', () => {
+        expectJob(
+          { items: 10_000, capacity: (ms) => (ms < 3_000 ? 20 : 100), onQueue },
+          0.75,
+          0.01,
+        );
+      });
+
+      it('follows a capacity that keeps moving', () => {
+        const capacity = (ms: number) => Math.round(40 + 20 * Math.sin(ms / 1_000));
+        expectJob({ items: 10_000, capacity, onQueue }, 0.85, 0.02);
+      });
+
+      it('comes back after an outage', () => {
+        const capacity = (ms: number) => (ms > 2_000 && ms < 4_000 ? 0 : 50);
+        expectJob({ items: 10_000, capacity, onQueue }, 0.75, 0.05);
+      });
+
+      it('learns from timeouts, where a server queues and never refuses', () => {
+        expectJob({ items: 5_000, capacity: 20, timeoutMs: 200, onQueue }, 0.85, 0.1);
+      });
+
+      it('does not stampede with no max', () => {
+        const peakAt = (capacity: number) =>
+          runJob({ items: 3_000, capacity, max: Infinity, onQueue }).peak;
+        expect(peakAt(5)).toBeLessThanOrEqual(32);
+        expect(peakAt(300)).toBeGreaterThanOrEqual(300);
+        expect(peakAt(300)).toBeLessThanOrEqual(450);
+      });
     });
   }
 
@@ -112,19 +118,61 @@ describe('adaptive', () => {
     }),
   );
 
-  it('doubles at first, wins slots back briskly, and is slow to try a refused level again', () => {
-    const limit = adaptive({ min: 1, max: 99 }).createLimit();
+  /** A limit that is driven by hand, with all its slots in use. */
+  function drivenLimit() {
+    const limit = adaptive({ min: 1, max: 999 }).createLimit();
     const successesToReach = (value: number) => {
       let successes = 0;
-      for (; limit.value < value; successes++) limit.record(limit.round, limit.value, true, 0);
+      for (; limit.value < value; successes++)
+        limit.record(limit.round, limit.value, true, undefined);
       return successes;
     };
-    const refuse = (running: number) => limit.record(limit.round, running, false, { status: 429 });
-    expect(successesToReach(30)).toBe(29);
-    refuse(30);
-    refuse(25);
+    const fail = (overload, round = limit.round, running = limit.value) =>
+      limit.record(round, running, false, overload);
+    return { limit, successesToReach, fail };
+  }
+
+  it('climbs in steps that get smaller, down to a slot for two successes', () => {
+    const { successesToReach } = drivenLimit();
+    expect([17, 22, 26, 29, 32, 47, 91, 101].map(successesToReach)).toEqual([
+      1, 1, 1, 1, 1, 8, 44, 20,
+    ]);
+  });
+
+  it('takes back a new slot for each refusal, and then rests', () => {
+    const { limit, successesToReach, fail } = drivenLimit();
+    successesToReach(32);
+    const { round } = limit;
+    for (let refusals = 0; refusals < 8; refusals++) fail('refused', round, 32);
     expect(limit.value).toBe(24);
-    expect([29, 30, 31].map(successesToReach)).toEqual([5 * 20, 50, 30]);
+    expect([25, 26, 27, 28, 29, 30].map(successesToReach)).toEqual([32 * 24, 267, 93, 32, 20, 20]);
+  });
+
+  it('does not count the refusal of a retry that started above the limit', () => {
+    const { limit, successesToReach, fail } = drivenLimit();
+    successesToReach(32);
+    fail('refused');
+    limit.refused++;
+    const { round } = limit;
+    limit.record(0, 32, true, undefined);
+    fail('refused', round);
+    expect(limit.value).toBe(31);
+  });
+
+  it('wins slots back briskly after a timeout, and is slow to try the failed level again', () => {
+    const { limit, successesToReach, fail } = drivenLimit();
+    successesToReach(32);
+    const { round } = limit;
+    fail('timedOut');
+    fail('timedOut', round);
+    fail('timedOut', limit.round, 26);
+    expect(limit.value).toBe(25);
+    expect([31, 32].map(successesToReach)).toEqual([6 * 20, 50]);
+    const rests = Array.from({ length: 6 }, () => {
+      fail('refused');
+      return successesToReach(32) / 31;
+    });
+    expect(rests).toEqual([2, 4, 8, 16, 32, 32]);
   });
 
   it(

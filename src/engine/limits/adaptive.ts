@@ -17,9 +17,10 @@ export interface AdaptiveOptions {
 }
 
 /**
- * A `concurrency` for a server of unknown capacity. It starts at `min`, grows while attempts succeed
- * with the limit in use, and shrinks on a 429, a 503 or a timeout, once for all the attempts that
- * were in flight together. Each subscription and each `TaskQueue` learns for itself.
+ * A `concurrency` for a server of unknown capacity. It starts at `min` and climbs fast, by up to 16
+ * for a success, until the server refuses a request or an attempt times out. Then it stays at the
+ * level that the server took, and tries a higher one now and then. Give it `retry`, since it learns
+ * by being refused. Each subscription and each `TaskQueue` learns for itself.
  *
  * @example
  * ```ts
@@ -33,22 +34,49 @@ export function adaptive(options: AdaptiveOptions): AdaptiveConcurrency {
   return { kind: 'adaptive', createLimit: () => new AdaptiveLimit(min, max) };
 }
 
-/** The share of the limit that is left after a refusal. */
+/** The climb adds this many slots in a round trip. They are what is refused when it overshoots. */
+const CLIMB_SLOTS = 90;
+/** The most that one success adds in the climb, so that a small server is not swamped. */
+const MAX_STEP = 16;
+/** The least that one success adds in the climb, so that a large server is soon reached. */
+const MIN_STEP = 0.5;
+/** How many round trips a limit must last before its newest slots are no longer on trial. */
+const TRIAL_TRIPS = 2;
+/** The share of the limit that is left after a timeout, or a refusal with no slot on trial. */
 const SHRINK = 0.8;
-/** The most successes for each slot that is won back after a refusal. */
+/** The most successes for each slot that is won back. */
 const SUCCESSES_TO_RECOVER = 20;
-/** The fewest successes before a limit that was refused is tried again. It bounds the refusals. */
+/** The fewest successes before a limit that failed is tried again. It bounds the refusals. */
 const SUCCESSES_TO_PROBE = 50;
+/** The most round trips before a limit that failed is tried again. */
+const MAX_REST_TRIPS = 32;
+/** Each slot beyond the limit that failed comes this many times sooner than the one before. */
+const SPEED_UP = 3;
 
+/**
+ * It has no clock: while the limit is in use, `value` successes take one round trip.
+ *
+ * New slots are on trial, and each refusal takes one of them back, which leaves just as many as the
+ * server took. Any other overload means that the capacity has fallen, or does not say by how much
+ * it was passed, so it shrinks the limit by a share.
+ */
 class AdaptiveLimit extends Limit {
   readonly #min: number;
   readonly #max: number;
-  #refusedAt: number | undefined;
+  /** The slots above this are on trial. */
+  #proven: number;
+  /** The round in which they were added. */
+  #trialRound: number | undefined;
+  /** The limit that last failed. Until there is one, it climbs. */
+  #ceiling: number | undefined;
+  /** Round trips before the ceiling is tried again: few while the capacity is seen to move. */
+  #restTrips = MAX_REST_TRIPS;
+  /** Those with the limit in use, since it last moved. */
   #successes = 0;
 
   constructor(min: number, max: number) {
     super(min);
-    this.#min = min;
+    this.#proven = this.#min = min;
     this.#max = max;
   }
 
@@ -57,29 +85,65 @@ class AdaptiveLimit extends Limit {
     running: number,
     ok: boolean,
     overload: Overload | undefined,
+    waiting = Infinity,
   ): void {
-    // While more run than the limit allows, the last shrink has yet to take effect.
-    if (round !== this.round || running > this.value) return;
-    if (overload) {
-      this.round++;
-      this.#refusedAt = this.value;
-      this.#moveTo(Math.floor(this.value * SHRINK));
-    } else if (ok && running - this.refused >= this.value) {
+    if (overload && round === this.#trialRound) {
+      if (overload === 'refused' && this.value > this.#proven) this.#takeBack();
+      else this.#shrink();
+    } else if (running > this.value) {
+      // The last fall has yet to take effect, so a retry that started meanwhile proves nothing.
+      if (this.refused > 0) this.round++;
+    } else if (round === this.round) {
+      if (overload) this.#shrink();
       // Growing to make up for refused tasks would fill the server, and get them refused again.
-      if (++this.#successes >= this.#successesToGrow()) this.#moveTo(this.value + 1);
+      else if (ok && running - this.refused >= this.value) this.#grow(waiting);
     }
   }
 
-  #successesToGrow(): number {
+  #grow(waiting: number): void {
+    if (++this.#successes >= TRIAL_TRIPS * this.value) this.#proven = this.value;
+    const slots = Math.floor(this.#successes / this.#successesPerSlot());
+    if (slots === 0 || this.value === this.#max) return;
+    this.#trialRound = this.round;
+    // Slots that nothing waits for would go untried, and then be taken all at once.
+    this.#moveTo(this.value + Math.min(slots, Math.max(waiting, 1)));
+  }
+
+  #successesPerSlot(): number {
     const { value } = this;
-    // Until the first refusal, a slot for each success doubles the limit every round.
-    if (this.#refusedAt === undefined) return 1;
-    if (value + 1 < this.#refusedAt) return Math.min(value, SUCCESSES_TO_RECOVER);
-    return value + 1 === this.#refusedAt ? Math.max(value, SUCCESSES_TO_PROBE) : value;
+    if (this.#ceiling === undefined) return 1 / clamp(CLIMB_SLOTS / value, MIN_STEP, MAX_STEP);
+    const toRecover = Math.min(value, SUCCESSES_TO_RECOVER);
+    const beyond = value + 1 - this.#ceiling;
+    if (beyond < 0) return toRecover;
+    const toProbe = Math.max(this.#restTrips * value, SUCCESSES_TO_PROBE);
+    return Math.max(toProbe / SPEED_UP ** beyond, toRecover);
+  }
+
+  #takeBack(): void {
+    const isFirstOfTrial = this.round === this.#trialRound;
+    if (isFirstOfTrial) this.#restTrips = Math.min(this.#restTrips * 2, MAX_REST_TRIPS);
+    this.#fallTo(this.value - 1);
+  }
+
+  #shrink(): void {
+    this.#fallTo(Math.floor(this.value * SHRINK));
+    this.#proven = this.value;
+    this.#trialRound = undefined;
+    this.#restTrips = 1;
+  }
+
+  #fallTo(value: number): void {
+    this.round++;
+    this.#ceiling = this.value;
+    this.#moveTo(value);
   }
 
   #moveTo(value: number): void {
-    this.value = Math.min(Math.max(value, this.#min), this.#max);
+    this.value = clamp(value, this.#min, this.#max);
     this.#successes = 0;
   }
+}
+
+function clamp(value: number, min: number, max: number): number {
+  return Math.min(Math.max(value, min), max);
 }
