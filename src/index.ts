@@ -61,3 +61,13 @@ export type {
   QueueTaskOptions,
   TaskQueueOptions,
 } from './queue/types.js';
+
+// A job that a person watches
+export { TaskList } from './list/task-list.js';
+export type {
+  TaskListContext,
+  TaskListOptions,
+  TaskListState,
+  TaskRow,
+  TaskStatus,
+} from './list/types.js';

@@ -1,0 +1,186 @@
+import { Subject, type Observable } from 'rxjs';
+import { aFunction, hasMethod, refuse } from '../checks.js';
+import { Fifo } from '../engine/structures/fifo.js';
+import { trampoline } from '../engine/structures/trampoline.js';
+import type { TaskValue } from '../engine/task.js';
+import { cancelTogether } from '../engine/teardown.js';
+import type { Settled } from '../outcomes/settled.js';
+import { captureContext } from '../queue/async-context.js';
+import { TaskQueue } from '../queue/task-queue.js';
+import { checkListOptions, sizeAndKeyOf } from './options.js';
+import { RowTable } from './row-table.js';
+import { changedRow, waitingRow, type RowChange } from './row.js';
+import { runRow, type ListSettings } from './run-row.js';
+import { Stopwatch } from './stopwatch.js';
+import { throttled } from './throttled.js';
+import type { TaskListContext, TaskListOptions, TaskListState } from './types.js';
+
+/**
+ * A job that a person watches, such as an upload screen. Each item has a row with its status and
+ * progress, and can be cancelled, retried or removed. The list runs whether or not it is subscribed to.
+ * The task gives `X`: a value, a promise or an Observable.
+ *
+ * @example
+ * ```ts
+ * const uploads = new TaskList(upload, { concurrency: 3, retry: 3, size: (file) => file.size });
+ * uploads.state$.subscribe(({ rows, fraction }) => console.log(rows, fraction));
+ *
+ * const [firstId] = uploads.add(files);
+ * uploads.cancel(firstId);
+ * ```
+ */
+export class TaskList<T, X = unknown> {
+  /** The queue that runs the rows. Use it to pause, resume, resize or wait until idle. */
+  readonly queue: TaskQueue;
+  /** The current state on subscription, then changes at most once per `throttleMs`, the last always. */
+  readonly state$: Observable<TaskListState<T, TaskValue<X>>>;
+  /** An outcome for each row that is fulfilled or rejected from now on. Its `index` is the row's id. */
+  readonly outcomes$: Observable<Settled<TaskValue<X>, T>>;
+  readonly #settings: ListSettings<T, TaskValue<X>>;
+  readonly #rows: RowTable<T, TaskValue<X>>;
+  /** One for each unfinished row. Aborting frees a slot at once, which unsubscribing does not. */
+  readonly #controllers = new Map<number, AbortController>();
+  readonly #changes = new Subject<void>();
+  readonly #outcomes = new Subject<Settled<TaskValue<X>, T>>();
+  readonly #unsentOutcomes = new Fifo<Settled<TaskValue<X>, T>>();
+  /** Rows go to the queue from here, so that those added by a task or a subscriber do not overtake. */
+  readonly #unqueuedRows = new Fifo<() => void>();
+  #hasChanged = false;
+  #nextId = 0;
+
+  constructor(
+    task: (item: T, context: TaskListContext) => X,
+    options: TaskListOptions<T, TaskValue<X>> = {},
+  ) {
+    aFunction(task, 'TaskList: task');
+    checkListOptions(options);
+    const { concurrency = 4, throttleMs = 50 } = options;
+    const { queue = new TaskQueue({ concurrency, scheduler: options.scheduler }) } = options;
+    const { scheduler = queue.scheduler } = options;
+    this.#settings = { ...options, task, queue, scheduler };
+    this.#rows = new RowTable(() => new Stopwatch(queue, scheduler));
+    this.queue = queue;
+    this.state$ = throttled(this.#changes, () => this.#rows.state, throttleMs, scheduler);
+    this.outcomes$ = this.#outcomes.asObservable();
+  }
+
+  /** Adds a row for each item, and returns their ids. If reading `items` throws, none is added. */
+  add(items: Iterable<T>): number[] {
+    // A string is iterable, but whoever passes one means one item and not its letters.
+    if (typeof items === 'string' || !hasMethod(items, Symbol.iterator)) {
+      refuse(items, 'TaskList.add: items', 'an iterable of items, such as [item]');
+    }
+    const ids = [...items].map((item) => this.#lineUp(this.#nextId++, item));
+    this.#queueRows();
+    return ids;
+  }
+
+  /** Cancels a row that is waiting, running or between retries. Its slot is free at once. */
+  cancel(id: number): void {
+    this.#abort(this.#markCancelled(id));
+  }
+
+  /** Cancels every unfinished row, and starts none of them. Other users of the queue go on. */
+  cancelAll(): void {
+    this.#abort([...this.#controllers.keys()].flatMap((id) => this.#markCancelled(id)));
+  }
+
+  /** Puts a rejected or cancelled row at the back of the line, to start again from attempt 1. */
+  retry(id: number): void {
+    const row = this.#rows.get(id);
+    if (row?.status !== 'rejected' && row?.status !== 'cancelled') return;
+    this.#lineUp(id, row.item);
+    this.#queueRows();
+  }
+
+  /** Retries every rejected row. Cancelled rows stay cancelled. */
+  retryAll(): void {
+    for (const { id, item, status } of this.#rows.state.rows) {
+      if (status === 'rejected') this.#lineUp(id, item);
+    }
+    this.#queueRows();
+  }
+
+  /** Drops a row, and cancels it if it is unfinished. */
+  remove(id: number): void {
+    if (!this.#rows.get(id)) return;
+    const controllers = this.#markCancelled(id);
+    this.#rows.delete(id);
+    this.#hasChanged = true;
+    this.#abort(controllers);
+  }
+
+  /** Makes the row a waiting one, or a rejected one if the `size` or `key` option fails on it. */
+  #lineUp(id: number, item: T): number {
+    const row = waitingRow<T, TaskValue<X>>(id, item);
+    try {
+      const { size, key } = sizeAndKeyOf(item, this.#settings);
+      const controller = new AbortController();
+      this.#rows.set(row, size);
+      this.#controllers.set(id, controller);
+      const queueRow = (): void =>
+        runRow(this.#settings, item, key, controller.signal, (change) => {
+          this.#change(id, change);
+          this.#publish();
+        });
+      // A subscriber's own call to `add` may be the one that queues this row.
+      const inCallersContext = captureContext();
+      this.#unqueuedRows.push(() => inCallersContext(queueRow));
+    } catch (reason) {
+      this.#rows.set(row, 0);
+      this.#change(id, { status: 'rejected', reason });
+    }
+    this.#hasChanged = true;
+    return id;
+  }
+
+  #queueRows(): void {
+    this.#publish();
+    for (let queueRow; (queueRow = this.#unqueuedRows.shift());) queueRow();
+  }
+
+  #change(id: number, change: RowChange<TaskValue<X>>): void {
+    const before = this.#rows.get(id);
+    if (!before) return;
+    const row = changedRow(before, change);
+    this.#rows.set(row);
+    this.#hasChanged = true;
+    if (row.status !== 'fulfilled' && row.status !== 'rejected') return;
+    this.#controllers.delete(id);
+    const about = { item: row.item, index: id, attempts: row.attempts };
+    this.#unsentOutcomes.push(
+      row.status === 'fulfilled'
+        ? { status: row.status, value: row.value, ...about }
+        : { status: row.status, reason: row.reason, ...about },
+    );
+  }
+
+  /** Returns what to abort. That comes last, since it runs teardowns that may call the list. */
+  #markCancelled(id: number): AbortController[] {
+    const controller = this.#controllers.get(id);
+    if (!controller) return [];
+    this.#controllers.delete(id);
+    this.#change(id, { status: 'cancelled' });
+    return [controller];
+  }
+
+  #abort(controllers: readonly AbortController[]): void {
+    cancelTogether(() => {
+      // They share the first one's `AbortError`, because making an error is slow.
+      for (const controller of controllers) controller.abort(controllers[0]?.signal.reason);
+    });
+    this.#publish();
+  }
+
+  /** Never nests, so a subscriber may call the list, and all subscribers hear the same order. */
+  readonly #publish = trampoline(() => {
+    if (this.#hasChanged) {
+      this.#hasChanged = false;
+      this.#changes.next();
+      return true;
+    }
+    const outcome = this.#unsentOutcomes.shift();
+    if (outcome) this.#outcomes.next(outcome);
+    return outcome !== undefined;
+  });
+}
