@@ -9,10 +9,10 @@
 // feeds the consumer: its subscriber leads there, or (behind `share`) one of its values got there.
 
 import { Observable, type Observer, type Subscriber, type Subscription } from 'rxjs';
-import { holdsWindow, isWindow } from './is-window.js';
+import { holdsWindow, isWindow, mayHideWindow } from './is-window.js';
 import { Fifo } from './structures/fifo.js';
 import { trampoline } from './structures/trampoline.js';
-import { findDownstream } from './subscriber-chain.js';
+import { findDownstream, isGrouped } from './subscriber-chain.js';
 
 /** How many times values from elsewhere may take the room that a sleeping producer waits for. */
 const PATIENCE = 1000;
@@ -43,6 +43,10 @@ export class Valve {
   emitting = 0;
   /** Whether the values are windows, which hang or lose items if anything waits for their tasks. */
   carriesWindows = false;
+  /** Whether they may be work that reads a window. Such a task needs its source to go on. */
+  mayCarryWindows = false;
+  /** A first window comes before its source is even subscribed, and a group through `groupBy`. */
+  hasPlainProducer = false;
   readonly sleepers = new Fifo<() => void>();
   readonly #hasRoom: () => boolean;
   #overtaken = 0;
@@ -78,14 +82,21 @@ export class Valve {
     }).subscribe({
       // The offer is withdrawn while the consumer works: what its tasks subscribe to is their own.
       next: (value) => {
-        this.carriesWindows ||= this.received++ ? isWindow(value) : holdsWindow(value);
-        this.#isStarving = !this.emitting && this.#overtakes(value);
+        if (this.received++ === 0) this.#inspectFirst(value);
+        this.carriesWindows ||= isWindow(value);
+        this.#isStarving = false;
         whileOffering(undefined, observer.next, value);
-        if (this.#isStarving) this.wake();
+        // Only now: `bufferTime` drops what a producer gives it while it is emitting.
+        this.#isStarving = !this.emitting && this.#overtakes(value);
       },
       error: (error: unknown) => whileOffering(undefined, observer.error, error),
       complete: () => whileOffering(undefined, observer.complete, undefined),
     });
+  }
+
+  #inspectFirst(value: unknown): void {
+    this.carriesWindows = holdsWindow(value);
+    this.mayCarryWindows = !this.hasPlainProducer && mayHideWindow(value);
   }
 
   /**
@@ -111,7 +122,11 @@ export class Outlet<T> {
 
   constructor(subscriber: Subscriber<T>, wake: () => void) {
     this.#subscriber = subscriber;
-    this.#feedsConsumer = !!findDownstream(subscriber, (link) => link === offered?.subscriber);
+    this.#feedsConsumer = !!findDownstream(
+      subscriber,
+      (link: object) => link === offered?.subscriber,
+    );
+    if (offered) offered.hasPlainProducer = !isGrouped(subscriber);
     this.#wake = () => {
       this.#isAsleep = false;
       wake();

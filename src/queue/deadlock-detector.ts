@@ -1,7 +1,7 @@
 import type { Subscription } from 'rxjs';
 import { Call } from '../engine/attempts/call.js';
 import { Execution } from '../engine/attempts/execution.js';
-import { findDownstream } from '../engine/subscriber-chain.js';
+import { awaitsTheEnd, findDownstream } from '../engine/subscriber-chain.js';
 import { cancelTogether } from '../engine/teardown.js';
 import { Member } from './member.js';
 import type { QueueLimiter } from './queue-limiter.js';
@@ -17,15 +17,17 @@ const MESSAGE =
  * Ends the wait of tasks that can never start, because each slot is held by a task that waits for one.
  *
  * That a parent waits for a child is proved if it returned the child's promise, or an Observable that
- * is subscribed to the child. It is only suspected if the parent gave a promise of its own.
+ * is subscribed to the child. It is only suspected if something else that the parent began awaits the child.
  */
 export class DeadlockDetector {
   /** The task whose function is being called. */
   starting: Member | undefined;
   readonly #limiter: QueueLimiter;
   /** For each running task, the waiting ones that it may depend on, and whether that is proved. */
-  readonly #children = new Map<Member, Map<Member, () => boolean | undefined>>();
+  readonly #children = new Map<Member, Map<Member, () => boolean>>();
   readonly #parents = new WeakMap<Member, Member>();
+  /** The children that the task being called may be awaiting through `firstValueFrom`. */
+  readonly #suspects: Member[] = [];
   #timer: Subscription | undefined;
 
   constructor(limiter: QueueLimiter) {
@@ -37,7 +39,7 @@ export class DeadlockDetector {
     const { starting } = this;
     const parent = this.#taskBelow(subscriber);
     if (parent) this.#link(parent, child, () => true);
-    else if (starting) this.#link(starting, child, () => (promiseOf(starting) ? false : undefined));
+    else if (starting && awaitsTheEnd(subscriber)) this.#suspects.push(child);
   }
 
   /** Hears that the task being called has added `child`. It matters once anything awaits `promise`. */
@@ -48,6 +50,15 @@ export class DeadlockDetector {
       this.#link(parent, child, () => promiseOf(parent) instanceof WatchedPromise);
       this.#limiter.advance();
     };
+  }
+
+  /** Hears that the function of the task being called has returned. */
+  called(): void {
+    const parent = this.starting;
+    this.starting = undefined;
+    for (let child; parent && (child = this.#suspects.pop());) {
+      if (promiseOf(parent) && child.seat >= 0) this.#link(parent, child, () => false);
+    }
   }
 
   /** Hears that a task has stopped running, or has left. */
@@ -62,11 +73,11 @@ export class DeadlockDetector {
   check(isOverdue = false): boolean {
     const limiter = this.#limiter;
     if (this.#children.size < Math.max(limiter.running, 1)) return false;
-    const waits = [...this.#children.values()].map((children) => firstAwaited(children));
+    const waits = [...this.#children.values()].map((children) => children.entries().next().value);
     if (limiter.paused || !limiter.isFull || waits.includes(undefined)) {
       this.#stopTimer();
-    } else if (isOverdue || waits.every((wait) => wait?.isProved)) {
-      cancelTogether(() => waits.forEach((wait) => wait?.child.reject(new Error(MESSAGE))));
+    } else if (isOverdue || waits.every((wait) => wait?.[1]())) {
+      cancelTogether(() => waits.forEach((wait) => wait?.[0].reject(new Error(MESSAGE))));
       return true;
     } else {
       this.#timer ??= limiter.clock.scheduler.schedule(() => this.check(true), GRACE_MS);
@@ -74,7 +85,7 @@ export class DeadlockDetector {
     return false;
   }
 
-  #link(parent: Member, child: Member, isProved: () => boolean | undefined): void {
+  #link(parent: Member, child: Member, isProved: () => boolean): void {
     if (parent.state !== 'spent') return;
     const children = this.#children.get(parent) ?? new Map<Member, typeof isProved>();
     this.#children.set(parent, children.set(child, isProved));
@@ -99,14 +110,4 @@ export class DeadlockDetector {
 
 function promiseOf({ request }: Member): unknown {
   return (request as Execution).call?.promise;
-}
-
-function firstAwaited(
-  children: Map<Member, () => boolean | undefined>,
-): { child: Member; isProved: boolean } | undefined {
-  for (const [child, judge] of children) {
-    const isProved = judge();
-    if (isProved !== undefined) return { child, isProved };
-  }
-  return undefined;
 }

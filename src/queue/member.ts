@@ -130,9 +130,11 @@ export class Member extends Permit {
 
   protected override start(): void {
     const { deadlocks } = this.ledger;
-    deadlocks.starting = this;
-    this.inContext(() => this.request.start());
-    deadlocks.starting = undefined;
+    this.inContext(() => {
+      deadlocks.starting = this;
+      this.request.start();
+      deadlocks.called();
+    });
   }
 
   /** Whoever makes the queue move, a task's own code runs as the caller that queued it. */

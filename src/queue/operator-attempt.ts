@@ -45,7 +45,6 @@ export class OperatorAttempt extends Member {
   protected override inContext(action: () => void): void {
     this.context(() => {
       action();
-      this.ledger.deadlocks.starting = undefined;
       this.#wake();
     });
   }

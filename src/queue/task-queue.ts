@@ -113,7 +113,7 @@ export class TaskQueue {
         this.#submission(work, { ...policy, owner: subscriber }, resolve, reject),
       );
       if (!fits) ledger.onTrial.push(task.member);
-      ledger.deadlocks.watchSubscriber(task.member, subscriber);
+      if (!settings.isDetached) ledger.deadlocks.watchSubscriber(task.member, subscriber);
       task.mirrorTo(subscriber);
       if (!subscriber.closed) task.submit(settings);
     });
@@ -302,5 +302,6 @@ const checkTaskOptions = shape({
   retry: aRetry,
   accept: aFunction,
   signal: aSignal,
+  isDetached: aBoolean,
   onRetrying: aFunction,
 } satisfies Checks<QueueTaskOptions>);

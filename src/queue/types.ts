@@ -86,6 +86,8 @@ export interface QueueTaskOptions<R = unknown> {
   accept?: ((value: R) => Eventually<boolean>) | undefined;
   /** Aborting cancels the task, which then fails with `signal.reason`. */
   signal?: AbortSignal | undefined;
+  /** @internal No task waits for this one, so it can be part of no deadlock. */
+  isDetached?: boolean | undefined;
   /** @internal Hears of each retry, whether the queue's settings or the task's decided it. */
   onRetrying?: ((waitMs: number) => void) | undefined;
 }

@@ -99,10 +99,10 @@ export class Call implements Observer<unknown> {
   }
 
   #endStream(): void {
+    dispose(this.#subscriber);
     // The teardown must run first, and it only exists once `subscribe` has returned.
     if (this.#subscriber?.isSubscribing) return;
     const result = this.#result;
-    dispose(this.#subscriber);
     this.#subscriber = this.#result = undefined;
     this.callee?.ended(this.#ok, result);
   }

@@ -185,8 +185,9 @@ export abstract class Execution implements Request, Callee {
     return feedback;
   }
 
-  protected shouldRetry({ when = isRetryable }: Retry, reason: unknown): unknown {
-    return when(reason, this.attempts);
+  protected shouldRetry({ when, after }: Retry, reason: unknown): unknown {
+    if (when) return when(reason, this.attempts);
+    return isRetryable(reason) || !Number.isNaN(after?.(reason) ?? NaN);
   }
 
   #setTimeout(timeoutMs: number, calledAt: number): void {

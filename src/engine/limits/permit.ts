@@ -107,7 +107,8 @@ export class Permit implements HeapEntry {
       const running = this.state === 'spent' ? this.limiter.running : this.#running;
       limit.record?.(round, running, feedback.ok, feedback.overload, demand);
     }
-    if (!feedback.isKeyed) throttle.hold(holdMsOf(feedback));
+    // A queue holds for all its users, and can then tell them what they wait for.
+    if (!feedback.isKeyed && !this.next) throttle.hold(holdMsOf(feedback));
   }
 
   protected start(): void {

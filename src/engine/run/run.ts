@@ -49,7 +49,11 @@ export class Run<T> {
   readonly lifetime = new Subscription();
   /** Ends when the run takes no more from its source. */
   readonly feed = new Subscription();
-  readonly valve = new Valve(() => this.intake.hasRoom() && this.spareCapacity() > 0);
+  readonly valve = new Valve(
+    (): boolean =>
+      (this.intake.hasRoom() && this.spareCapacity() > 0) ||
+      (this.valve.mayCarryWindows && this.#waiting === 0),
+  );
   readonly pool = new Pool(this);
   readonly outlet: Outlet<Outcome>;
   readonly outcomes: ReorderBuffer;

@@ -107,10 +107,10 @@ function succeeded<T>({ pending }: BatchJob<T>): Job<T>[] {
 
 function entriesIn(result: unknown, length: number): unknown[] {
   const label = 'batchedEach: the result of task';
-  if (!Array.isArray(result)) refuse(result, label, `an array of length ${length}, like its batch`);
-  if (result.length !== length)
-    refuse(result.length, `${label}'s length`, `its batch's, ${length}`);
-  return result;
+  const expected = `an array of length ${length}, like its batch`;
+  if (!Array.isArray(result)) refuse(result, label, expected);
+  if (result.length === length) return result;
+  throw new TypeError(`${label} must be ${expected}; got one of length ${result.length}`);
 }
 
 /** The tag tells an error from another realm, such as a test runner's sandbox. */
