@@ -16,9 +16,9 @@ import {
 
 /**
  * What every work operator must do. `serial(task, options)` is the operator, set up so that it calls
- * `task` for one source value at a time.
+ * `task` for one source value at a time. `unaccepted` is what that task gives the operator for 'b'.
  */
-export function itKeepsTheCommonPromises(serial) {
+export function itKeepsTheCommonPromises(serial, { unaccepted = 'b' as unknown } = {}) {
   const abc = from('abc');
 
   it(
@@ -209,7 +209,7 @@ export function itKeepsTheCommonPromises(serial) {
     );
     expect(results(values)).toEqual(['a', 'UnacceptedError', 'c']);
     expect(values[1].reason).toBeInstanceOf(UnacceptedError);
-    expect(values[1].reason.value).toBe('b');
+    expect(values[1].reason.value).toEqual(unaccepted);
   });
 
   it(

@@ -92,3 +92,7 @@ export function counter() {
   );
   return source;
 }
+
+/** When each item of `spyOnStarts` last started. */
+export const startsOf = ({ items, times }) =>
+  Object.fromEntries(items.map((item, position) => [item, times[position]]));

@@ -55,6 +55,26 @@ describe('rateLimit', () => {
     }),
   );
 
+  it(
+    'keeps every window of an array at once, on an operator and on a queue',
+    marbles(({ flush }) => {
+      const rateLimit = [
+        { limit: 2, intervalMs: 10 },
+        { limit: 5, intervalMs: 100 },
+      ];
+      const runs = [{ rateLimit }, { queue: new TaskQueue({ rateLimit }) }].map((options) => {
+        const task = spyOnStarts();
+        const cost = (n) => (n === 8 ? 3 : 1);
+        return { task, seen: record(range(9).pipe(settleAll(task, { cost, ...options }))) };
+      });
+      flush();
+      for (const { task, seen } of runs) {
+        expect(task.times).toEqual([0, 0, 10, 10, 20, 100, 100, 110]);
+        expect(seen.values[8].reason.message).toBe('A cost of 3 is above the rate limit of 2');
+      }
+    }),
+  );
+
   it('lets fractions add up to the limit', () => {
     const seen = record(
       range(30).pipe(settleAll(() => 0, { rateLimit: perSecond(3), cost: () => 0.1 })),

@@ -1,5 +1,14 @@
 import { EMPTY, EmptyError, from, NEVER, of } from 'rxjs';
-import { QueueFullError, settleAll, SkippedError, TaskQueue, TaskTimeoutError } from '../src';
+import {
+  adaptive,
+  isRetryable,
+  paginate,
+  QueueFullError,
+  settleAll,
+  SkippedError,
+  TaskQueue,
+  TaskTimeoutError,
+} from '../src';
 import {
   after,
   at,
@@ -71,6 +80,113 @@ describe('retry', () => {
     expect(
       results(record(of(1).pipe(settleAll(() => EMPTY, { retry: { retries: 1, when } }))).values),
     ).toEqual(['SyntaxError']);
+  });
+
+  it('exports the default test, for when to build on', () => {
+    const when = (reason) => isRetryable(reason) && reason !== 'own';
+    const attempts = ['x', 'own', reply(404)].map(
+      (r) => startTimes({ ...steady, when }, [r]).length,
+    );
+    expect(attempts).toEqual([2, 1, 1]);
+  });
+
+  it(
+    'waits for a when that answers later, without holding a slot of the queue',
+    marbles(({ flush }) => {
+      const task = spyOnStarts(failing('x'));
+      const answers = [after(10, true), after(10, false), failAfter(10, 'bug'), NEVER];
+      const retry = { ...steady, when: () => answers.shift() };
+      const options = { retry, queue: new TaskQueue({ concurrency: 1 }), stopOn: after(50) };
+      const seen = record(from('abcd').pipe(settleAll(task, options)));
+      flush();
+      expect([task.times, results(seen.values)]).toEqual([
+        [0, 0, 0, 0, 17],
+        ['a', 'x', 'bug', 'x'],
+      ]);
+    }),
+  );
+
+  describe('with after', () => {
+    it('takes its number before the headers, for any status, and otherwise reads them', () => {
+      const waitFor = (answer, reason) =>
+        startTimes({ ...steady, after: () => answer }, [reason])[1];
+      expect([waitFor(40, reply(429, '3')), waitFor(40, reply(400)), waitFor(-5, 'x')]).toEqual([
+        40, 40, 7,
+      ]);
+      expect([undefined, NaN].map((none) => waitFor(none, reply(429, '3')))).toEqual([3000, 3000]);
+      expect([waitFor(undefined, reply(400)), waitFor(60_001, 'x')]).toEqual([
+        undefined,
+        undefined,
+      ]);
+    });
+
+    it(
+      'holds the other starts and shrinks adaptive',
+      marbles(({ flush }) => {
+        const queue = new TaskQueue({ concurrency: adaptive({ min: 1, max: 2 }) });
+        const limits = record(queue.state$);
+        const task = spyOnStarts((item) => (item === 'b' ? failAfter(1, 'busy') : item));
+        record(
+          from('abc').pipe(
+            settleAll(task, { concurrency: 1, queue, retry: { retries: 0, after: () => 40 } }),
+          ),
+        );
+        flush();
+        expect(task.times).toEqual([0, 0, 41]);
+        expect(limits.values.map(({ concurrency }) => concurrency).join('')).toMatch(/^1+2+1/);
+      }),
+    );
+  });
+
+  describe('with onRetry', () => {
+    it(
+      'tells of each retry that is decided, and of no other failure',
+      marbles(({ flush }) => {
+        const onRetry = jasmine.createSpy();
+        const retry = { ...steady, retries: 2, onRetry };
+        const [busy, missing] = [reply(429, '1'), reply(404)];
+        record(of('a').pipe(settleAll(failing('x', busy, 'z'), { retry })));
+        record(of('b').pipe(settleAll(failing(missing), { retry })));
+        at(2000, () => record(new TaskQueue().run((c) => failing('task')(0, c), { retry })));
+        at(3000, () => record(paginate(failing('page'), { items: [] }, { retry })));
+        flush();
+        expect(onRetry.calls.allArgs().flat()).toEqual([
+          { reason: 'x', attempt: 1, waitMs: 7, item: 'a' },
+          { reason: busy, attempt: 2, waitMs: 1000, item: 'a' },
+          { reason: 'task', attempt: 1, waitMs: 7, item: undefined },
+          { reason: 'page', attempt: 1, waitMs: 7, item: undefined },
+        ]);
+      }),
+    );
+
+    it('waits for it, and rejects the item if it fails', () => {
+      expect(startTimes({ ...steady, onRetry: () => after(5) }, ['x'])).toEqual([0, 12]);
+      const retry = { retries: 1, onRetry: () => JSON.parse('{') };
+      expect(results(record(of(1).pipe(settleAll(failing('x'), { retry }))).values)).toEqual([
+        'SyntaxError',
+      ]);
+    });
+
+    it('releases the body of a failed attempt after it, but not that of the last', () => {
+      const responses = [1, 2, 3, 4].map(() => new Response('busy', { status: 503 }));
+      const wereUsed = [];
+      const onRetry = ({ reason }) => wereUsed.push((reason.value ?? reason).bodyUsed);
+      const task = (_, { attempt }) =>
+        attempt === 1 ? responses[0] : failing(...responses)(0, { attempt });
+      const accept = ({ ok }) => ok;
+      record(of(1).pipe(settleAll(task, { accept, retry: { retries: 2, delayMs: 0, onRetry } })));
+      record(
+        of(1).pipe(
+          settleAll(failing(responses[3]), {
+            retry: { retries: 1, onRetry: () => JSON.parse('{') },
+          }),
+        ),
+      );
+      expect([wereUsed, responses.map(({ bodyUsed }) => bodyUsed)]).toEqual([
+        [false, false],
+        [true, true, false, true],
+      ]);
+    });
   });
 
   const sunday = Date.UTC(1994, 10, 6, 8, 49, 30);

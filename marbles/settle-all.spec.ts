@@ -1,4 +1,18 @@
-import { BehaviorSubject, EMPTY, from, NEVER, Observable, of, range, Subject, config } from 'rxjs';
+import {
+  BehaviorSubject,
+  concat,
+  EMPTY,
+  finalize,
+  take,
+  tap,
+  from,
+  NEVER,
+  Observable,
+  of,
+  range,
+  Subject,
+  config,
+} from 'rxjs';
 import {
   isRejected,
   pull,
@@ -108,6 +122,78 @@ describe('settleAll', () => {
       );
     }),
   );
+
+  it(
+    'reports the teardown that throws in a task that ends as it is subscribed',
+    marbles(({ flush }) => {
+      const reported = jasmine.createSpy();
+      config.onUnhandledError = reported;
+      const tearDown = () => JSON.parse('{');
+      const bare = new Observable((subscriber) => (of(1).subscribe(subscriber), tearDown));
+      const seen = record(of(bare, of(2).pipe(finalize(tearDown))).pipe(settleAll()));
+      flush();
+      config.onUnhandledError = null;
+      expect([results(seen.values), reported.calls.count()]).toEqual([[1, 2], 2]);
+    }),
+  );
+
+  for (const concurrency of [1023, 1024, 1025, 3000]) {
+    it(
+      `keeps a concurrency of ${concurrency} exactly, burst after burst`,
+      marbles(({ flush }) => {
+        const done = new Subject<void>();
+        const task = spyOnStarts(() => done.pipe(take(1)));
+        record(range(concurrency * 3).pipe(settleAll(task, { concurrency })));
+        for (const time of [1, 2]) at(time, () => done.next());
+        flush();
+        const startsAt = (time) => task.times.filter((start) => start === time).length;
+        expect([0, 1, 2].map(startsAt)).toEqual(Array(3).fill(concurrency));
+      }),
+    );
+  }
+
+  describe('when it is cut short', () => {
+    const endings = {
+      signal() {
+        const controller = new AbortController();
+        at(5, () => controller.abort('enough'));
+        return { signal: controller.signal };
+      },
+      stopOn: () => ({ stopOn: failAfter(5, 'enough') }),
+      concurrency: () => ({ concurrency: concat(of(50), failAfter(5, 'enough')) }),
+    };
+    for (const [name, optionsOf] of Object.entries(endings)) {
+      it(
+        `by its ${name}, emits what has finished before it errors`,
+        marbles(({ flush }) => {
+          const task = (n) => (n === 0 || n === 20 ? NEVER : after(1, n));
+          const onSettled = ({ index }) => index === 7 && NEVER;
+          const seen = record(range(50).pipe(settleAll(task, { onSettled, ...optionsOf() })));
+          flush();
+          expect(results(seen.values)).toEqual(
+            [...Array(50).keys()].filter((n) => n % 20 || n === 40),
+          );
+          expect([seen.error, seen.endedAt]).toEqual(['enough', 5]);
+        }),
+      );
+    }
+
+    it(
+      'from inside its subscriber, emits the rest of what was due',
+      marbles(({ flush }) => {
+        const controller = new AbortController();
+        const work = settleAll((n) => after(n ? 1 : 5, n), { signal: controller.signal });
+        const seen = record(
+          range(3).pipe(
+            work,
+            tap(() => controller.abort('enough')),
+          ),
+        );
+        flush();
+        expect([results(seen.values), seen.error]).toEqual([[0, 1, 2], 'enough']);
+      }),
+    );
+  });
 
   describe('with an Observable concurrency', () => {
     it(

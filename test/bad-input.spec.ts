@@ -11,6 +11,7 @@ describe('bad input', () => {
     delayedSequence: (options, work = task) => bulk.delayedSequence(work, 0, options),
     chunkedParallel: (options, work = task) => bulk.chunkedParallel(work, 1, options),
     pagedBatch: (options, work = task) => bulk.pagedBatch(() => undefined, work, options),
+    batchedEach: (options, work = task) => bulk.batchedEach(work, 1, options),
     batched: (options, work = task) => bulk.batched(work, 1, options),
     inLanes: (options, work = task) => bulk.inLanes(work, 1, options),
   };
@@ -27,6 +28,7 @@ describe('bad input', () => {
     onSettled: [{}],
     cost: [1],
     key: ['id'],
+    perKey: [2, { concurrency: 0 }, { rateLimit: 1 }, { limit: 1 }, {}],
     queue: [{}],
     priority: [1, task],
     maxAhead: counts,
@@ -45,6 +47,8 @@ describe('bad input', () => {
       { retries: 1, maxDelayMs: Infinity },
       { retries: 1, jitter: 1 },
       { retries: 1, when: 1 },
+      { retries: 1, after: 1 },
+      { retries: 1, onRetry: 1 },
       { retries: 1, delay: 1 },
     ],
     rateLimit: [
@@ -53,6 +57,8 @@ describe('bad input', () => {
       { intervalMs: 1 },
       { limit: Infinity, intervalMs: 1 },
       { limit: 1, intervalMs: 0 },
+      [{ limit: 1, intervalMs: 1 }, { limit: 1 }],
+      [undefined],
     ],
     concurency: [4],
   };
@@ -125,6 +131,24 @@ describe('bad input', () => {
     ['pagedBatch: options.onPage', [1], (onPage) => operators.pagedBatch({ onPage })],
     ['batched: size', [...counts, Infinity], (size) => bulk.batched(task, size)],
     ['batched: options.maxWaitMs', times, (maxWaitMs) => operators.batched({ maxWaitMs })],
+    ['batchedEach: size', counts, (size) => bulk.batchedEach(task, size)],
+    ['batched: options.weight', [1, task], (weight) => operators.batched({ weight })],
+    ['batched: options.maxWeight', [0, NaN, 5], (maxWeight) => operators.batched({ maxWeight })],
+    [
+      'toAsyncIterable: options.prefetch',
+      [-1, '1'],
+      (prefetch) => bulk.toAsyncIterable(of(1), { prefetch }),
+    ],
+    ['TaskQueue: options.timeoutMs', [0], (timeoutMs) => new bulk.TaskQueue({ timeoutMs })],
+    ['TaskQueue: options.retry', [-1], (retry) => new bulk.TaskQueue({ retry })],
+    ['TaskQueue: options.perKey', [2], (perKey) => new bulk.TaskQueue({ perKey })],
+    ['TaskQueue: options.breaker', [true], (breaker) => new bulk.TaskQueue({ breaker })],
+    ...['failures', 'restMs', 'maxRestMs', 'giveUpMs', 'when'].map((name) => [
+      `TaskQueue: options.breaker.${name}`,
+      [-1, '1'],
+      (value) => new bulk.TaskQueue({ breaker: { [name]: value } }),
+    ]),
+    ['TaskQueue.add: options.accept', [true], (accept) => queue.add(task, { accept })],
     ['inLanes: lanes', [...counts, Infinity], (lanes) => bulk.inLanes(task, lanes)],
     ['inLanes: options.strategy', ['toString', 1], (strategy) => operators.inLanes({ strategy })],
     ['adaptive: options.min', [...counts, undefined], (min) => bulk.adaptive({ min, max: 9 })],
@@ -178,6 +202,29 @@ describe('bad input', () => {
       /an iterable, an async iterable or a ReadableStream/,
     );
   });
+
+  const lateAnswers = {
+    'settleAll: the result of stopWhen': (stopWhen) => operators.settleAll({ stopWhen }),
+    'settleAll: the result of key': (key) => operators.settleAll({ key }),
+    'settleAll: the result of cost': (cost) => operators.settleAll({ cost }),
+    'settleAll: the result of priority': (priority) => operators.settleAll({ priority, queue }),
+    'inLanes: the result of strategy': (strategy) => operators.inLanes({ strategy }),
+    'batched: the result of weight': (weight) => operators.batched({ weight, maxWeight: 1 }),
+    'The result of retry.after': (after) =>
+      operators.settleAll({ retry: { retries: 1, after } }, () => JSON.parse('{')),
+  };
+  for (const [label, create] of Object.entries(lateAnswers)) {
+    it(`is a promise or an Observable as ${label}`, () => {
+      const answers = { 'a promise': () => Promise.reject(), 'an Observable': () => of(0) };
+      for (const [got, callback] of Object.entries(answers)) {
+        const { values, error } = record(of(1).pipe(create(callback)));
+        expect(values.length).toBe(1);
+        expect(error ?? values[0].reason).toEqual(
+          new TypeError(`${label} must be given at once; got ${got}`),
+        );
+      }
+    });
+  }
 
   it('from a function given to pull errors the stream', () => {
     expect(String(record(bulk.pull(() => 5 as never)).error)).toMatch(

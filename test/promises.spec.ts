@@ -5,6 +5,7 @@ import {
   batched,
   invoke,
   pagedBatch,
+  paginate,
   pull,
   QueueFullError,
   sequential,
@@ -92,6 +93,32 @@ describe('promise tasks', () => {
     const then = jasmine.createSpy();
     of(NEVER, { then }).pipe(sequential(invoke)).subscribe().unsubscribe();
     return turn().then(() => expect(then).not.toHaveBeenCalled());
+  });
+
+  it('do not start a lazy subclass of Promise either, and still watch an eager one', async () => {
+    const started = jasmine.createSpy();
+    class Lazy extends Promise {
+      constructor() {
+        super(() => undefined);
+      }
+      then() {
+        return started();
+      }
+    }
+    class Eager extends Promise {}
+    const items = () => [NEVER, new Lazy(), Eager.reject('early')];
+    for (const source of [from(items()), pull(items()), paginate(() => ({ items: items() }), 0)])
+      source.pipe(sequential(invoke)).subscribe().unsubscribe();
+    await turn();
+    expect(started).not.toHaveBeenCalled();
+  });
+
+  it('are not retried if an async when says no', async () => {
+    const retry = { retries: 3, delayMs: 0, when: async (reason) => reason === 'again' };
+    const outcomes = await collect(
+      of('no', 'again').pipe(settleAll((reason) => Promise.reject(reason), { retry })),
+    );
+    expect(outcomes.map(({ attempts }) => attempts)).toEqual([1, 4]);
   });
 
   it('are ignored once cancelled, whatever they give later', async () => {

@@ -1,0 +1,76 @@
+import { forkJoin, map, of, range, switchMap } from 'rxjs';
+import { settleAll, TaskQueue } from '../src';
+import { after, marbles, now, record, results } from './helpers';
+
+describe('tasks that wait for tasks of their own queue', () => {
+  const send = (queue) => queue.run(() => after(1, 'sent'));
+  const nestings = {
+    'as through an interceptor': send,
+    'after a delay': (queue) => after(3).pipe(switchMap(() => send(queue))),
+    'through forkJoin': (queue) => forkJoin([send(queue), send(queue)]).pipe(map(([one]) => one)),
+    'through an operator on the queue': (queue) =>
+      of(1).pipe(
+        settleAll(() => after(1, 'sent'), { queue }),
+        map(({ value, reason }) => value ?? reason),
+      ),
+    'through an operator off the queue': (queue) =>
+      of(1).pipe(
+        settleAll(() => send(queue)),
+        map(({ value, reason }) => value ?? reason),
+      ),
+  };
+
+  for (const [name, nested] of Object.entries(nestings)) {
+    it(
+      `end in an error that names the cause, only once they hold every slot: ${name}`,
+      marbles(({ flush }) => {
+        const [five, six] = [5, 6].map((count) => {
+          const queue = new TaskQueue({ concurrency: 6, paused: true });
+          const seen = record(range(count).pipe(settleAll(() => nested(queue), { queue })));
+          queue.resume();
+          return seen;
+        });
+        flush();
+        expect(results(five.values)).toEqual(Array(5).fill('sent'));
+        expect(six.endedAt).toBeLessThan(20);
+        expect(six.values.map(({ value, reason }) => String(value ?? reason))).toContain(
+          jasmine.stringMatching(/deadlock: every slot is held .* `queue`/),
+        );
+      }),
+    );
+  }
+
+  it(
+    "are found among the queue's own tasks too",
+    marbles(({ flush }) => {
+      const queue = new TaskQueue({ concurrency: 1 });
+      const seen = record(queue.run(() => send(queue)));
+      flush();
+      expect(seen.error.message).toMatch(/deadlock/);
+    }),
+  );
+
+  it(
+    'are left alone while another task can still free a slot, or the queue is another',
+    marbles(({ flush }) => {
+      const [queue, other] = [new TaskQueue({ concurrency: 2 }), new TaskQueue({ concurrency: 1 })];
+      record(queue.run(() => after(60_000)));
+      const runs = [queue, other].map((inner) => record(queue.run(() => send(inner))));
+      flush();
+      expect(runs.map(({ values }) => values)).toEqual([['sent'], ['sent']]);
+    }),
+  );
+
+  it(
+    'do not include work that a task queues and leaves, however long the task takes',
+    marbles(({ flush }) => {
+      const queue = new TaskQueue({ concurrency: 2 });
+      const children = [];
+      const task = () => (children.push(record(send(queue))), after(3_600_000));
+      record(range(4).pipe(settleAll(task, { queue })));
+      flush();
+      expect(children.flatMap(({ values }) => values)).toEqual(Array(4).fill('sent'));
+      expect(now()).toBeGreaterThan(7_200_000);
+    }),
+  );
+});
