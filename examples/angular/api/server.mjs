@@ -3,55 +3,69 @@ import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
 import { createServer } from 'node:http';
 import { basename, extname, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { answerForRecords } from './records.mjs';
+import { createUploads } from './uploads.mjs';
 
-const RECORDS = 30;
-const PAGE_SIZE = 10;
 const TYPES = { '.js': 'text/javascript', '.css': 'text/css' };
 
-/** Serves the built application in `folder`. `log` gets an entry for each API request. */
-export async function startServer(folder, { port = 0, latencyMs = 700 } = {}) {
+/** Serves the built application in `folder`. `log` gets an entry for each upload and record request. */
+export async function startServer(folder, options = {}) {
+  const { port = 0, latencyMs = 700, bytesPerSecond = 6e6 } = options;
+  const uploads = createUploads(bytesPerSecond);
   const log = [];
+  const openRequests = new Set();
 
-  /** Every ninth item fails on every other try, and item 12 is first told to come back later. */
-  function answer({ pathname, searchParams }) {
-    const [, , resource, idText] = pathname.split('/');
-    const id = Number(idText);
-    const isFirstTry = log.filter(({ path }) => path === pathname).length % 2 === 0;
-    if (id === 12 && isFirstTry) return { status: 429, headers: { 'Retry-After': '1' }, pace: 0.1 };
-    if (id % 9 === 0 && isFirstTry) return { status: 500, pace: 0.5 };
-    if (idText) return { body: { id }, pace: 0.4 + ((id * 7) % 10) / 8 };
-    if (resource === 'me') return { body: { name: 'demo account' }, pace: 0.2 };
-    const offset = Number(searchParams.get('offset'));
-    const ids = Array.from({ length: PAGE_SIZE }, (_, index) => offset + index + 1);
-    const next = offset + PAGE_SIZE < RECORDS ? offset + PAGE_SIZE : null;
-    return { body: { items: ids.map((id) => ({ id, name: `record ${id}` })), next }, pace: 0.4 };
+  async function answer(url, request, entry) {
+    if (url.pathname === '/api/files') {
+      entry.name = url.searchParams.get('name') ?? '';
+      return uploads.receive(entry.name, request, entry);
+    }
+    const tries = log.filter(({ path }) => path === url.pathname).length;
+    const reply = answerForRecords(url, tries % 2 === 1);
+    await sleep(reply.pace * latencyMs, undefined, { ref: false });
+    return reply;
   }
 
-  function serveApi(url, response) {
-    const { status = 200, headers, body = {}, pace } = answer(url);
-    const open = log.filter(({ endedAt }) => !endedAt).length + 1;
-    const entry = { path: url.pathname, status, open, startedAt: Date.now() };
+  function serveApi(url, request, response) {
+    const entry = { path: url.pathname, open: openRequests.size + 1, startedAt: Date.now() };
     log.push(entry);
-    const timer = setTimeout(() => {
-      entry.endedAt = Date.now();
-      response.writeHead(status, { 'Content-Type': 'application/json', ...headers });
-      response.end(JSON.stringify(body));
-    }, pace * latencyMs);
+    openRequests.add(entry);
     response.on('close', () => {
-      clearTimeout(timer);
-      entry.wasAborted = !entry.endedAt;
+      entry.wasAborted = openRequests.delete(entry);
       entry.endedAt ??= Date.now();
     });
+    answer(url, request, entry).then(
+      ({ status = 200, headers, body = {} }) => {
+        if (!openRequests.delete(entry)) return;
+        Object.assign(entry, { status, endedAt: Date.now() });
+        response.writeHead(status, { 'Content-Type': 'application/json', ...headers });
+        response.end(JSON.stringify(body));
+      },
+      // The client hung up in the middle of the body.
+      () => response.destroy(),
+    );
+  }
+
+  /** PUT takes the upload API down, DELETE brings it back, and any method tells whether it is down. */
+  function serveOutage({ method }, response) {
+    if (method === 'PUT' || method === 'DELETE') uploads.isDown = method === 'PUT';
+    response.end(JSON.stringify(uploads.isDown));
+  }
+
+  function serveFile({ pathname }, response) {
+    const type = TYPES[extname(pathname)];
+    readFile(join(folder, type ? basename(pathname) : 'index.html')).then(
+      (content) => response.writeHead(200, { 'Content-Type': type ?? 'text/html' }).end(content),
+      () => response.writeHead(404).end(),
+    );
   }
 
   const server = createServer((request, response) => {
     const url = new URL(request.url, 'http://127.0.0.1');
-    if (url.pathname.startsWith('/api/')) return serveApi(url, response);
-    const type = TYPES[extname(url.pathname)];
-    readFile(join(folder, type ? basename(url.pathname) : 'index.html')).then(
-      (content) => response.writeHead(200, { 'Content-Type': type ?? 'text/html' }).end(content),
-      () => response.writeHead(404).end(),
-    );
+    if (url.pathname === '/api/outage') serveOutage(request, response);
+    else if (url.pathname.startsWith('/api/')) serveApi(url, request, response);
+    else serveFile(url, response);
   });
   await once(server.listen(port, '127.0.0.1'), 'listening');
   const close = () => server.close().closeAllConnections();

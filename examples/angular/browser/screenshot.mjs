@@ -9,8 +9,10 @@ const page = await browser.newPage({
   deviceScaleFactor: 1.5,
 });
 await page.goto(server.url);
-await page.getByRole('button', { name: 'Upload' }).click();
-await page.waitForFunction(() => document.querySelectorAll('li.done').length >= 13);
+await page.getByRole('button', { name: 'Add 12 samples' }).click();
+await page.getByRole('button', { name: 'Cancel video-7.mp4' }).click();
+await page.mouse.move(0, 0);
+await page.getByText('in 3 s').waitFor();
 await page.screenshot({ path: '../../docs/images/angular.png' });
 await browser.close();
 server.close();

@@ -4,16 +4,24 @@ import { bootstrapApplication } from '@angular/platform-browser';
 import { provideRouter } from '@angular/router';
 import { queueInterceptor } from './app/api-queue';
 import { App } from './app/app';
-import { BulkPage } from './app/bulk-page';
 import { ChecksPage } from './app/checks-page';
+import { BulkService } from './app/operators/bulk.service';
+import { OperatorsPage } from './app/operators/operators-page';
+import { UploadPage } from './app/uploads/upload-page';
 
 bootstrapApplication(App, {
   providers: [
     // The "zone" build configuration loads zone.js; the default one does not.
     'Zone' in globalThis ? provideZoneChangeDetection() : provideZonelessChangeDetection(),
-    provideHttpClient(withInterceptors([queueInterceptor])),
+    provideHttpClient(),
     provideRouter([
-      { path: '', component: BulkPage },
+      { path: '', component: UploadPage },
+      {
+        path: 'operators',
+        component: OperatorsPage,
+        // Only here, because the uploads have a queue and retries of their own.
+        providers: [provideHttpClient(withInterceptors([queueInterceptor])), BulkService],
+      },
       { path: 'checks', component: ChecksPage },
     ]),
   ],

@@ -10,8 +10,9 @@ import { RouterLink, RouterLinkActive, RouterOutlet } from '@angular/router';
       <h1>rxjs-bulk <span>in Angular</span></h1>
       <nav>
         <a routerLink="/" routerLinkActive="current" [routerLinkActiveOptions]="{ exact: true }"
-          >Bulk jobs</a
+          >Uploads</a
         >
+        <a routerLink="/operators" routerLinkActive="current">Operators</a>
         <a routerLink="/checks" routerLinkActive="current">Checks</a>
       </nav>
     </header>

@@ -1,29 +1,33 @@
-import { Component, inject, NgZone, signal } from '@angular/core';
+import { Component, inject, NgZone } from '@angular/core';
 import { toSignal } from '@angular/core/rxjs-interop';
 import { map, of, timer, type Observable } from 'rxjs';
 import { allValues, settleAll, TaskQueue, values } from 'rxjs-bulk';
-import { inCallersZone } from './api-queue';
+import { Upload } from '../recipes/upload';
 
-/** Shows `settleAll(fetch)` in a browser, and how a shared queue behaves under zone.js. */
+const whichZone = () => ('Zone' in globalThis && NgZone.isInAngularZone() ? 'inside' : 'outside');
+
+/** Small cases that only a browser can check. */
 @Component({
+  imports: [Upload],
   template: `
     <section>
-      <h2>settleAll(fetch)</h2>
+      <h2>fetch as a task</h2>
       <output id="fetched">{{ fetched() }}</output>
     </section>
     <section>
-      <h2>A task queued inside the Angular zone, and started by one outside it</h2>
+      <h2>With zone.js: a task that waits behind one from another zone</h2>
       <p>
-        <button (click)="setField()">Set a field</button> <output id="field">{{ field }}</output>
+        <button (click)="queueInside()">Queue inside the Angular zone</button>
+        <output id="inside">{{ inside }}</output>
       </p>
       <p>
-        <button (click)="setFieldInZone()">Set it in the caller's zone</button>
-        <output id="zoned">{{ zoned }}</output>
+        <button (click)="queueOutside()">Queue outside it</button>
+        <output id="outside">{{ outside }}</output>
       </p>
-      <p>
-        <button (click)="setSignal()">Set a signal</button>
-        <output id="signal">{{ signalled() }}</output>
-      </p>
+    </section>
+    <section>
+      <h2>The smallest upload screen</h2>
+      <app-upload />
     </section>
   `,
 })
@@ -31,9 +35,9 @@ export class ChecksPage {
   private readonly zone = inject(NgZone);
   private readonly queue = new TaskQueue({ concurrency: 1 });
 
-  protected field = 'stale';
-  protected zoned = 'stale';
-  protected readonly signalled = signal('stale');
+  // Plain fields, which are shown only if they are set in the Angular zone.
+  protected inside = '';
+  protected outside = '';
   protected readonly fetched = toSignal(
     of('/api/records/1', '/api/records/2').pipe(
       settleAll(fetch),
@@ -44,22 +48,23 @@ export class ChecksPage {
     ),
   );
 
-  protected setField(): void {
-    this.runBehindOutsider(timer(10)).subscribe(() => (this.field = 'updated'));
+  protected queueInside(): void {
+    this.zone.runOutsideAngular(() => this.takeTheSlot());
+    this.reportZones().subscribe((report) => (this.inside = report));
   }
 
-  protected setFieldInZone(): void {
-    this.runBehindOutsider(inCallersZone(this.zone, () => timer(10))).subscribe(
-      () => (this.zoned = 'updated'),
+  protected queueOutside(): void {
+    this.takeTheSlot();
+    this.zone.runOutsideAngular(() =>
+      this.reportZones().subscribe((report) => this.zone.run(() => (this.outside = report))),
     );
   }
 
-  protected setSignal(): void {
-    this.runBehindOutsider(timer(10)).subscribe(() => this.signalled.set('updated'));
+  private takeTheSlot(): void {
+    this.queue.run(() => timer(100)).subscribe();
   }
 
-  private runBehindOutsider(work$: Observable<unknown>): Observable<unknown> {
-    this.zone.runOutsideAngular(() => this.queue.run(() => timer(100)).subscribe());
-    return this.queue.run(() => work$);
+  private reportZones(): Observable<string> {
+    return this.queue.run(whichZone).pipe(map((ran) => `ran ${ran}, answered ${whichZone()}`));
   }
 }

@@ -5,22 +5,22 @@ import { TestScheduler } from 'rxjs/testing';
 import { BulkService, type Outcome } from './bulk.service';
 
 describe('BulkService, in virtual time', () => {
-  const files = [1, 2, 3].map((id) => ({ id, name: `${id}.png` }));
+  const records = [1, 2, 3].map((id) => ({ id, name: `record ${id}` }));
   const scheduler = () => new TestScheduler((actual, expected) => expect(actual).toEqual(expected));
   const asLetter = map(({ status }: Outcome) => (status === 'fulfilled' ? 'o' : 'x'));
 
   function serviceAnswering(responses: Observable<unknown>[]) {
-    const http = { request: () => responses.shift() };
+    const http = { get: () => responses.shift() };
     const providers = [BulkService, { provide: HttpClient, useValue: http }];
     return Injector.create({ providers }).get(BulkService);
   }
 
-  it('uploads two files at a time, and goes on after a failure', () => {
+  it('loads two records at a time, and goes on after a failure', () => {
     scheduler().run(({ cold, expectObservable, expectSubscriptions }) => {
       const [slow, failing, last] = [cold('------(r|)'), cold('--#'), cold('--(r|)')];
       const service = serviceAnswering([slow, failing, last]);
 
-      const outcomes$ = service.uploadAll(files, { operator: 'settleAll', concurrency: 2 });
+      const outcomes$ = service.loadAll(records, 'settleAll', { concurrency: 2 });
 
       expectObservable(outcomes$.pipe(asLetter)).toBe('--x-o-(o|)');
       expectSubscriptions(slow.subscriptions).toBe('   ^-----!');
@@ -28,12 +28,11 @@ describe('BulkService, in virtual time', () => {
     });
   });
 
-  it('finishes the running upload on Stop, and skips the others', () => {
+  it('finishes the running request on Stop, and skips the others', () => {
     scheduler().run(({ cold, expectObservable }) => {
       const service = serviceAnswering([cold('------(r|)')]);
 
-      const outcomes$ = service.uploadAll(files, {
-        operator: 'sequential',
+      const outcomes$ = service.loadAll(records, 'sequential', {
         concurrency: 1,
         stopOn: cold('-s'),
       });

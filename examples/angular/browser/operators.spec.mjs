@@ -1,42 +1,25 @@
 import { readFileSync } from 'node:fs';
-import { startServer } from '../api/server.mjs';
-import { launchChromium } from './chromium.mjs';
+import {
+  BUILDS,
+  click,
+  open,
+  page,
+  see,
+  server,
+  until,
+  untilStable,
+  useChromium,
+} from './harness.mjs';
 
-jasmine.DEFAULT_TIMEOUT_INTERVAL = 60_000;
+describe('the operators and checks, in Chromium', () => {
+  useChromium();
 
-describe('in Chromium', () => {
-  let browser, page, server, errors;
-
-  beforeAll(async () => (browser = await launchChromium()));
-  afterAll(() => browser.close());
-
-  async function open(build, latencyMs, path = '/') {
-    server = await startServer(`dist/${build}`, { latencyMs });
-    page = await browser.newPage();
-    errors = [];
-    page.on('pageerror', (error) => errors.push(error));
-    await page.goto(server.url + path);
-  }
-
-  afterEach(async () => {
-    await page.close();
-    server.close();
-    expect(errors).toEqual([]);
-  });
-
-  const click = (name) => page.getByRole('button', { name, exact: true }).click();
-  const see = (text) => page.getByText(text).waitFor();
-  const untilStable = () => page.locator('body[data-stable]').waitFor();
-  async function until(condition) {
-    while (!condition()) await page.waitForTimeout(10);
-  }
-
-  for (const build of ['zoneless', 'zone']) {
+  for (const build of BUILDS) {
     describe(`the ${build} build`, () => {
       it('keeps to the limit, obeys Retry-After, retries what failed and becomes stable', async () => {
-        await open(build, 200);
+        await open(build, '/operators', { latencyMs: 200 });
         expect(await page.evaluate(() => 'Zone' in globalThis)).toBe(build === 'zone');
-        await click('Upload');
+        await click('Start');
         await see('22 done, 2 not done');
         expect(Math.max(...server.log.map(({ open }) => open))).toBe(4);
 
@@ -53,16 +36,17 @@ describe('in Chromium', () => {
         await untilStable();
       });
 
-      it('exports every page', async () => {
-        await open(build, 50);
-        await click('Export');
+      it('loads every page with pagedBatch', async () => {
+        await open(build, '/operators', { latencyMs: 50 });
+        await page.getByLabel('Operator').selectOption('pagedBatch');
+        await click('Start');
         await see('27 done, 3 not done');
         expect(await page.locator('li').count()).toBe(30);
       });
 
-      it('pauses, lets a click overtake the waiting uploads, and stops', async () => {
-        await open(build, 1500);
-        await click('Upload');
+      it('pauses, lets a click overtake the waiting requests, and stops', async () => {
+        await open(build, '/operators', { latencyMs: 1500 });
+        await click('Start');
         await click('Pause');
         await see('0 of 4 running, 8 waiting');
         const before = server.log.length;
@@ -75,40 +59,53 @@ describe('in Chromium', () => {
       });
 
       it('aborts the requests when the route is left, starts no other and becomes stable', async () => {
-        await open(build, 60_000);
-        await click('Upload');
+        await open(build, '/operators', { latencyMs: 60_000 });
+        await click('Start');
         await until(() => server.log.length === 4);
         expect(await page.locator('body[data-stable]').count()).toBe(0);
-        await page.getByRole('link', { name: 'Checks' }).click();
-        const uploads = () => server.log.filter(({ path }) => path.includes('files'));
-        await until(() => uploads().every(({ wasAborted }) => wasAborted));
+        await page.getByRole('link', { name: 'Uploads' }).click();
+        await until(() => server.log.every(({ wasAborted }) => wasAborted));
         await untilStable();
-        expect(uploads().length).toBe(4);
+        expect(server.log.length).toBe(4);
       });
 
       it('runs settleAll(fetch), and leaves the bodies readable', async () => {
-        await open(build, 10, '/checks');
+        await open(build, '/checks', { latencyMs: 10 });
         await see('{"id":2}');
         expect(await page.textContent('#fetched')).toBe('{"id":1} {"id":2}');
       });
     });
   }
 
-  it("under zone.js, a task started from outside the zone updates a signal, but a field only in its caller's zone", async () => {
-    await open('zone', 10, '/checks');
+  it('under zone.js, a task runs and answers in the zone in which it was queued', async () => {
+    await open('zone', '/checks', { latencyMs: 10 });
     await see('{"id":2}');
-    const shownAfter = async (button, output) => {
-      await click(button);
-      await page.waitForTimeout(600);
-      return page.textContent(output);
-    };
-    expect(await shownAfter('Set a field', '#field')).toBe('stale');
-    expect(await shownAfter("Set it in the caller's zone", '#zoned')).toBe('updated');
-    expect(await shownAfter('Set a signal', '#signal')).toBe('updated');
+    await click('Queue inside the Angular zone');
+    expect(await page.locator('#inside:not(:empty)').textContent()).toBe(
+      'ran inside, answered inside',
+    );
+    await click('Queue outside it');
+    expect(await page.locator('#outside:not(:empty)').textContent()).toBe(
+      'ran outside, answered outside',
+    );
   });
 
+  for (const [operator, mostAtOnce] of [
+    ['chunkedParallel', 4],
+    ['sequential', 1],
+    ['delayedSequence', 1],
+  ]) {
+    it(`${operator} loads every record, ${mostAtOnce} at a time`, async () => {
+      await open('zoneless', '/operators', { latencyMs: 25 * mostAtOnce });
+      await page.getByLabel('Operator').selectOption(operator);
+      await click('Start');
+      await see('22 done, 2 not done');
+      expect(Math.max(...server.log.map(({ open }) => open))).toBe(mostAtOnce);
+    });
+  }
+
   it('the plain page with an import map works', async () => {
-    await open('zoneless', 10);
+    await open('zoneless', '/', { latencyMs: 10 });
     const root = new URL('../../../', import.meta.url);
     await page.route('**/repo/**', (route) => {
       const path = new URL(route.request().url()).pathname.replace('/repo/', '');

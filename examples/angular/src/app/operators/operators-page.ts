@@ -12,32 +12,33 @@ import {
   type Observable,
 } from 'rxjs';
 import { progress, type Progress } from 'rxjs-bulk';
-import { API_QUEUE } from './api-queue';
-import { BulkService, OPERATORS, type Item, type JobSettings } from './bulk.service';
+import { API_QUEUE } from '../api-queue';
+import { BulkService, type Item, type JobSettings } from './bulk.service';
 import { Rows } from './rows';
 
-interface Job {
-  kind: 'upload' | 'export';
-  /** Left out for a whole export, whose items come from the server. */
-  items?: Item[];
-}
+const OPERATORS = [
+  'settleAll',
+  'chunkedParallel',
+  'sequential',
+  'delayedSequence',
+  'pagedBatch',
+] as const;
 
-const FILES = Array.from({ length: 24 }, (_, index) => ({
+const RECORDS = Array.from({ length: 24 }, (_, index) => ({
   id: index + 1,
-  name: `photo-${index + 1}.jpg`,
+  name: `record ${index + 1}`,
 }));
 
-@Component({ imports: [DecimalPipe], templateUrl: './bulk-page.html' })
-export class BulkPage {
+@Component({ imports: [DecimalPipe], templateUrl: './operators-page.html' })
+export class OperatorsPage {
   private readonly service = inject(BulkService);
   private readonly destroyRef = inject(DestroyRef);
-  private readonly jobs$ = new Subject<Job>();
+  private readonly jobs$ = new Subject<Item[] | undefined>();
   private readonly stop$ = new Subject<void>();
-  private lastKind: Job['kind'] = 'upload';
 
   protected readonly queue = inject(API_QUEUE);
   protected readonly operators = OPERATORS;
-  protected readonly operator = signal<JobSettings['operator']>('settleAll');
+  protected readonly operator = signal<(typeof OPERATORS)[number]>('settleAll');
   protected readonly concurrency = signal(8);
   protected readonly isBusy = signal(false);
   protected readonly message = signal('');
@@ -49,24 +50,21 @@ export class BulkPage {
   );
   protected readonly queueState = toSignal(this.queue.state$, { requireSync: true });
   // toSignal unsubscribes when the page is left, and that cancels the job's requests.
-  protected readonly progress = toSignal(this.jobs$.pipe(exhaustMap((job) => this.run(job))));
+  protected readonly progress = toSignal(this.jobs$.pipe(exhaustMap((items) => this.run(items))));
 
   constructor() {
-    this.rows.reset(FILES);
+    this.rows.reset(RECORDS);
     // After the job has been cancelled, so that none of its waiting requests starts.
     this.destroyRef.onDestroy(() => this.queue.resume());
   }
 
-  protected upload(): void {
-    this.jobs$.next({ kind: 'upload', items: FILES });
-  }
-
-  protected export(): void {
-    this.jobs$.next({ kind: 'export' });
+  protected start(): void {
+    // pagedBatch gets its records from the server, page by page.
+    this.jobs$.next(this.operator() === 'pagedBatch' ? undefined : RECORDS);
   }
 
   protected retryFailed(): void {
-    this.jobs$.next({ kind: this.lastKind, items: this.unfinished().map(({ item }) => item) });
+    this.jobs$.next(this.unfinished().map(({ item }) => item));
   }
 
   protected stop(): void {
@@ -87,21 +85,18 @@ export class BulkPage {
       );
   }
 
-  private run({ kind, items }: Job): Observable<Progress> {
-    this.lastKind = kind;
+  private run(items: Item[] | undefined): Observable<Progress> {
     this.rows.reset(items ?? []);
     this.isBusy.set(true);
     const settings: JobSettings = {
-      operator: this.operator(),
       concurrency: this.concurrency(),
       stopOn: this.stop$,
       onSent: (item) => this.rows.sent(item),
     };
-    const outcomes$ = !items
-      ? this.service.exportAll(settings)
-      : kind === 'upload'
-        ? this.service.uploadAll(items, settings)
-        : this.service.exportSome(items, settings);
+    const operator = this.operator();
+    const outcomes$ = items
+      ? this.service.loadAll(items, operator === 'pagedBatch' ? 'settleAll' : operator, settings)
+      : this.service.loadPages(settings);
 
     const clock = interval(40).subscribe(() => this.nowMs.set(this.rows.elapsedMs));
     return outcomes$.pipe(

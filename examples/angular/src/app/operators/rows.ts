@@ -45,7 +45,7 @@ export class Rows {
     });
   }
 
-  /** An export learns of its items as it goes, so an unknown one gets a new row. */
+  /** pagedBatch learns of its items as it goes, so an unknown one gets a new row. */
   private update(item: Item, change: (row: Row) => Partial<Row>): void {
     this.all.update((rows) => {
       const isKnown = rows.some((row) => row.item.id === item.id);
