@@ -1,4 +1,4 @@
-import { EMPTY, NEVER, of, range, Subject } from 'rxjs';
+import { EMPTY, finalize, mergeWith, NEVER, of, range, Subject } from 'rxjs';
 import { settleAll, TaskQueue } from '../src';
 import { after, at, marbles, record, results, spyOnStarts } from './helpers';
 
@@ -91,4 +91,78 @@ describe('gates', () => {
       expect(task.times).toEqual([900, 1900]);
     }),
   );
+
+  describe('that have a width', () => {
+    /** Opens after 20 ms, and counts the passes that it hears of and those that end unused. */
+    function wideGate(width: () => number) {
+      const seen = { entered: 0, unused: 0 };
+      const gate = (_request, isUnused) => {
+        seen.entered++;
+        return NEVER.pipe(
+          mergeWith(after(20)),
+          finalize(() => (seen.unused += Number(isUnused()))),
+        );
+      };
+      return Object.assign(gate, { width, seen });
+    }
+
+    it(
+      'let that many attempts wait at once, and still open for the most urgent',
+      marbles(({ flush }) => {
+        const gate = wideGate(() => 3);
+        const queue = new TaskQueue({ gates: [gate] });
+        const task = spyOnStarts();
+        record(range(6).pipe(settleAll(task, { queue })));
+        at(10, () => record(queue.run(() => task('urgent'), { priority: 1 })));
+        flush();
+        expect(task.items).toEqual(['urgent', 0, 1, 2, 3, 4, 5]);
+        expect(task.times).toEqual([20, 20, 20, 40, 40, 40, 60]);
+        expect(gate.seen).toEqual({ entered: 7, unused: 0 });
+      }),
+    );
+
+    it(
+      "are asked for no more than the queue's own limits could start",
+      marbles(({ flush }) => {
+        const limits = [{ concurrency: 2 }, { rateLimit: { limit: 2, intervalMs: 80 } }];
+        const runs = limits.map((limit) => {
+          const gate = wideGate(() => 9);
+          const queue = new TaskQueue({ ...limit, gates: [gate] });
+          const task = spyOnStarts(() => after(80));
+          record(range(4).pipe(settleAll(task, { queue })));
+          return [task.times, gate.seen];
+        });
+        flush();
+        expect(runs).toEqual(Array(2).fill([[20, 20, 120, 120], { entered: 4, unused: 0 }]));
+      }),
+    );
+
+    it(
+      'hear that a pass went unused when they narrow, or when a later gate fails',
+      marbles(({ cold, flush }) => {
+        let width = 3;
+        const [narrowing, first] = [wideGate(() => width), wideGate(() => 3)];
+        const queue = new TaskQueue({ gates: [narrowing] });
+        const task = spyOnStarts();
+        record(range(3).pipe(settleAll(task, { queue })));
+        at(10, () => (width = 1));
+        record(new TaskQueue({ gates: [first, () => cold('-#')] }).run(() => 0));
+        flush();
+        expect(task.times).toEqual([20, 20, 40]);
+        expect(narrowing.seen).toEqual({ entered: 4, unused: 1 });
+        expect(first.seen).toEqual({ entered: 1, unused: 1 });
+      }),
+    );
+
+    it(
+      'leave an ordinary gate before them at one attempt at a time',
+      marbles(({ flush }) => {
+        const queue = new TaskQueue({ gates: [() => after(5), wideGate(() => 9)] });
+        const task = spyOnStarts();
+        record(range(3).pipe(settleAll(task, { queue })));
+        flush();
+        expect(task.times).toEqual([25, 30, 35]);
+      }),
+    );
+  });
 });

@@ -1,12 +1,15 @@
+import type { Observable } from 'rxjs';
 import { dispose } from '../engine/teardown.js';
 import { GatePass } from './gate-pass.js';
 import type { Gate } from './types.js';
 
-/**
- * A gate that can serve several attempts at once says how many, through `width`. It is asked whenever
- * the queue advances. Any other gate sees one attempt at a time.
- */
-export type WideGate = Gate & { readonly width?: () => number };
+/** A gate that can serve several attempts at once. Any other gate sees one attempt at a time. */
+export interface WideGate {
+  /** `isUnused` says whether the pass has ended without an attempt, so that its rate can go back. */
+  (request: { cost: number }, isUnused?: () => boolean): Observable<unknown>;
+  /** How many attempts may wait at this gate or before it. Asked whenever the queue advances. */
+  readonly width?: () => number;
+}
 
 /**
  * The passes that are under way through a queue's gates. A pass goes to whichever task is first in
@@ -17,6 +20,7 @@ export class Gates {
   readonly #gates: readonly WideGate[];
   readonly #changed: () => void;
   readonly #passes: GatePass[] = [];
+  readonly #used = new WeakSet<GatePass>();
 
   constructor(gates: readonly Gate[], changed: () => void) {
     this.#gates = [...gates];
@@ -32,7 +36,9 @@ export class Gates {
     const found = this.#passes.findIndex(
       (pass) => pass.cost === cost && (pass.isOpen || pass.failure),
     );
-    return found < 0 ? undefined : this.#passes.splice(found, 1)[0];
+    const pass = found < 0 ? undefined : this.#passes.splice(found, 1)[0];
+    if (pass && !pass.failure) this.#used.add(pass);
+    return pass;
   }
 
   /**
@@ -46,9 +52,7 @@ export class Gates {
     if (isStale || (passes.length > 1 && (room < 0 || !couldStart(passes.length)))) {
       dispose(passes.pop());
     } else if (passes.length === 0 || (room > 0 && couldStart(passes.length + 1))) {
-      const pass = new GatePass(this.#gates, cost, this.#changed);
-      passes.push(pass);
-      pass.enter();
+      this.#begin(cost);
     } else {
       return false;
     }
@@ -60,6 +64,16 @@ export class Gates {
     const passes = this.#passes.splice(0);
     for (const pass of passes) dispose(pass);
     return passes.length > 0;
+  }
+
+  #begin(cost: number): void {
+    const isUnused = (): boolean => pass.closed && !this.#used.has(pass);
+    const gates = this.#gates.map((gate): Gate =>
+      gate.width ? (request) => gate(request, isUnused) : gate,
+    );
+    const pass = new GatePass(gates, cost, this.#changed);
+    this.#passes.push(pass);
+    pass.enter();
   }
 
   /** How many more passes the narrowest gate has room for, counting those on their way to it. */

@@ -30,16 +30,20 @@ export class Permit {
   askedAt = -Infinity;
   /** When its life began or was last renewed, by `performance.now()`. */
   since = -Infinity;
+  /** A fixed random number from 0 to 1. */
+  readonly jitter = Math.random();
   readonly #id = crypto.randomUUID();
   readonly #connection: Connection;
   readonly #settings: SemaphoreSettings;
-  readonly #weight: number;
   readonly #setKey: string;
 
-  constructor(connection: Connection, settings: SemaphoreSettings, weight: number) {
+  constructor(
+    connection: Connection,
+    settings: SemaphoreSettings,
+    readonly weight: number,
+  ) {
     this.#connection = connection;
     this.#settings = settings;
-    this.#weight = weight;
     this.#setKey = `semaphore:${settings.key}`;
   }
 
@@ -99,7 +103,7 @@ export class Permit {
   }
 
   #members(): string[] {
-    return Array.from({ length: this.#weight }, (_, unit) => `${this.#id}_${unit}`);
+    return Array.from({ length: this.weight }, (_, unit) => `${this.#id}_${unit}`);
   }
 
   #lock(options: LockOptions): InstanceType<typeof MultiSemaphore> {
@@ -108,7 +112,7 @@ export class Permit {
       withNumericReplies(this.#connection.client),
       key,
       limit,
-      this.#weight,
+      this.weight,
       {
         identifier: this.#id,
         lockTimeout: Math.ceil(lifeMs),

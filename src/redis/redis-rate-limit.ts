@@ -1,6 +1,7 @@
-import { concatMap, finalize, of, throwError, type Observable } from 'rxjs';
+import { concat, concatMap, finalize, NEVER, of, throwError, type Observable } from 'rxjs';
 import { aPeriod, count, shape } from '../checks.js';
 import type { RateLimit } from '../engine/limits/throttle.js';
+import type { WideGate } from '../queue/gates.js';
 import type { Gate } from '../queue/types.js';
 import type { RedisClient } from './connection.js';
 import type { Permit } from './permit.js';
@@ -47,19 +48,21 @@ export function redisRateLimit(client: RedisClient, options: RedisRateLimitOptio
     lifeMs: intervalMs,
   });
 
-  const gate: Gate = ({ cost }) => {
+  const gate: WideGate = ({ cost }, isUnused) => {
     if (cost === 0) return of(true);
     if (cost > limit) {
       return throwError(
         () => new RangeError(`${label}: a cost of ${cost} is above the limit of ${limit}`),
       );
     }
-    return semaphore.acquire(Math.ceil(cost)).pipe(concatMap(openAndDate));
+    return semaphore.acquire(Math.ceil(cost)).pipe(concatMap((permit) => spend(permit, isUnused)));
   };
   return Object.assign(gate, { width: () => semaphore.width() });
 }
 
-/** A permit is dated from when it was asked for. Once the task has started, it is dated from that. */
-function openAndDate(permit: Permit): Observable<boolean> {
-  return of(true).pipe(finalize(() => permit.touch()));
+function spend(permit: Permit, isUnused: (() => boolean) | undefined): Observable<boolean> {
+  // A permit is dated from when it was asked for. Once the task has started, it is dated from that.
+  const open$ = of(true).pipe(finalize(() => permit.touch()));
+  if (!isUnused) return open$;
+  return concat(open$, NEVER).pipe(finalize(() => isUnused() && permit.release()));
 }

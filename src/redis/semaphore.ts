@@ -19,10 +19,10 @@ const MAX_STALE = 5;
 /** The most attempts of one queue that wait for permits at once. */
 const MAX_WIDTH = 256;
 /**
- * A permit goes from attempt to attempt for this many round trips, and then back to Redis for any
- * process to take. Going back idles it for about three, so it is in use over 90% of the time.
+ * A permit goes from attempt to attempt for up to this many round trips, and then back to Redis for
+ * any process to take. Going back idles it for two or three, which is a few percent of that.
  */
-const REUSE_ROUND_TRIPS = 40;
+const REUSE_ROUND_TRIPS = 100;
 const MAX_REUSE_MS = 2000;
 /** How often a process that keeps the limit spent lets the others ask first. */
 const YIELD_EVERY_MS = 1000;
@@ -30,8 +30,6 @@ const YIELD_EVERY_MS = 1000;
 interface Waiter {
   readonly weight: number;
   readonly subscriber: Subscriber<Permit>;
-  /** Its request to Redis, while one is under way. */
-  request?: Subscription;
 }
 
 /**
@@ -42,6 +40,8 @@ export class Semaphore {
   readonly #connection: Connection;
   readonly #settings: SemaphoreSettings;
   readonly #waiters = new Set<Waiter>();
+  /** The permits that are being asked for. Each goes to the oldest waiter of its weight. */
+  readonly #requests = new Map<Permit, Subscription>();
   /** Permits that an attempt has finished with, on their way to a waiter. */
   readonly #spares: Permit[] = [];
   /** The room that Redis last reported, with what was given back unwanted since. */
@@ -71,7 +71,7 @@ export class Semaphore {
       this.#askForWaiters();
       return () => {
         this.#waiters.delete(waiter);
-        waiter.request?.unsubscribe();
+        this.#cancelSurplusRequest(weight);
         if (this.#spares.length > this.#waiters.size) this.#giveBack(this.#spares.pop()!);
         // Waiters that leave together must not each ask on their way out.
         if (this.#waiters.size > 0) queueMicrotask(() => this.#askForWaiters());
@@ -89,17 +89,15 @@ export class Semaphore {
     // Not at once: whatever ended this attempt may be about to cancel the waiters too.
     queueMicrotask(() => {
       const spare = this.#spares.shift();
-      if (!spare) return;
-      const waiters = [...this.#waiters];
-      const waiter = waiters.find(({ request }) => !request) ?? waiters[0];
-      if (waiter && spare.isFresh) this.#grant(waiter, spare);
-      else this.#giveBack(spare);
+      if (spare && !(spare.isFresh && this.#grant(spare))) this.#giveBack(spare);
     });
   }
 
   #isReusable(permit: Permit): boolean {
     const reuseMs = Math.min(this.#roundTripMs * REUSE_ROUND_TRIPS, MAX_REUSE_MS);
-    return this.#connection.isReady && performance.now() - permit.askedAt < reuseMs;
+    // Permits that came together go back at different times, so that one poll cannot win them all.
+    const share = 0.5 + permit.jitter / 2;
+    return this.#connection.isReady && performance.now() - permit.askedAt < reuseMs * share;
   }
 
   #giveBack(permit: Permit): void {
@@ -127,65 +125,79 @@ export class Semaphore {
       this.#pause = timer(Math.ceil(pauseMs)).subscribe(() => this.#askForWaiters());
       return;
     }
-    let asked = 0;
-    for (const waiter of this.#waiters) {
-      if (asked > 0 && asked + waiter.weight > this.#free) return;
-      asked += waiter.weight;
-      if (!waiter.request) this.#ask(waiter);
+    let [position, weights] = [0, 0];
+    for (const { weight } of this.#waiters) {
+      weights += weight;
+      if (position > 0 && weights > this.#free) return;
+      if (position++ >= this.#requests.size) this.#ask(weight);
     }
   }
 
-  #ask(waiter: Waiter): void {
+  #ask(weight: number): void {
     const { label, lifeMs } = this.#settings;
-    const permit = new Permit(this.#connection, this.#settings, waiter.weight);
+    const permit = new Permit(this.#connection, this.#settings, weight);
+    const request = new Subscription(() => this.#requests.delete(permit));
     const unwantedBefore = this.#unwanted;
-    let isAnswered = false;
     let isSlow = false;
-    // Sent right behind an abandoned request, the release undoes it even if `quit()` comes next.
-    const request = (waiter.request = new Subscription(() => {
-      waiter.request = undefined;
-      if (!isAnswered && permit.askedAt >= 0) permit.release();
-    }));
     const send = async (): Promise<Answer> => {
       request.add(stallProofTimer(lifeMs / 4, 2).subscribe(() => (isSlow = true)));
       const answer = await permit.request();
-      // A script that had to be loaded first runs behind that release.
+      // A script that had to be loaded first runs behind the release of a cancelled request.
       if (request.closed && answer.isGranted) permit.release();
       return answer;
     };
-    const answer$ = this.#connection.send(send);
+    this.#requests.set(permit, request);
     request.add(
-      answer$.subscribe({
+      this.#connection.send(send).subscribe({
         next: ({ isGranted, free }) => {
-          isAnswered = true;
           request.unsubscribe();
           this.#roundTripMs = Math.min(this.#roundTripMs, performance.now() - permit.askedAt);
           this.#free = isGranted ? Math.max(0, free) + this.#unwanted - unwantedBefore : 0;
-          if (isGranted && permit.isFresh) return this.#grant(waiter, permit);
+          if (isGranted && permit.isFresh && this.#grant(permit)) return;
           if (isGranted) permit.release();
           if (isGranted && isSlow && ++this.#stale >= MAX_STALE) {
-            const error = new Error(
-              `${label}: Redis answers too slowly for permits of ${lifeMs} ms`,
-            );
-            return waiter.subscriber.error(error);
+            const message = `${label}: Redis answers too slowly for permits of ${lifeMs} ms`;
+            this.#oldestWaiter(weight)?.subscriber.error(new Error(message));
           }
           this.#pauseAsking();
           this.#askForWaiters();
         },
-        error: (cause: unknown) =>
-          waiter.subscriber.error(
-            new Error(`${label}: Redis failed: ${(cause as Error).message}`, { cause }),
-          ),
+        error: (cause: unknown) => {
+          this.#cancel(permit);
+          const message = `${label}: Redis failed: ${(cause as Error).message}`;
+          this.#oldestWaiter(weight)?.subscriber.error(new Error(message, { cause }));
+        },
       }),
     );
   }
 
-  #grant(waiter: Waiter, permit: Permit): void {
+  /** Cancels the newest request for `weight`, if there are more of them than waiters. */
+  #cancelSurplusRequest(weight: number): void {
+    const isAlike = (other: Permit | Waiter): boolean => other.weight === weight;
+    const asked = [...this.#requests.keys()].filter(isAlike);
+    if (asked.length > [...this.#waiters].filter(isAlike).length) this.#cancel(asked.pop()!);
+  }
+
+  #cancel(permit: Permit): void {
+    this.#requests.get(permit)?.unsubscribe();
+    // Sent right behind the request, this undoes it even if `quit()` comes next.
+    if (permit.askedAt >= 0) permit.release();
+  }
+
+  #oldestWaiter(weight: number): Waiter | undefined {
+    for (const waiter of this.#waiters) if (waiter.weight === weight) return waiter;
+    return undefined;
+  }
+
+  /** Returns whether anyone waited for it. */
+  #grant(permit: Permit): boolean {
+    const waiter = this.#oldestWaiter(permit.weight);
+    if (!waiter) return false;
     this.#stale = 0;
     // The attempt may end, and recycle the permit, before `next` returns.
     this.#waiters.delete(waiter);
-    waiter.request?.unsubscribe();
     waiter.subscriber.next(permit);
     waiter.subscriber.complete();
+    return true;
   }
 }
