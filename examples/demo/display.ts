@@ -22,6 +22,17 @@ export function showProgress({ settled, total, fraction = 0, perSecond, etaMs }:
   }
 }
 
+export function showWait(ms: number): void {
+  const clear = process.stdout.isTTY ? '\r\x1b[K' : '';
+  console.log(`${clear}  the server is away; trying again in ${(ms / 1000).toFixed(1)} s`);
+}
+
+export function showLosses(outcomes: Settled<string, number>[], spans: Span[]): void {
+  const failed = spans.filter(({ ok }) => !ok).length;
+  const lost = outcomes.filter(({ status }) => status === 'rejected').length;
+  console.log(`  ${failed} requests failed, and ${lost} of ${outcomes.length} records were lost`);
+}
+
 export function showTimeline(outcomes: Settled<string, number>[], spans: Span[]): void {
   const cell = (ms: number): number =>
     Math.floor((ms / Math.max(...spans.map(({ to }) => to))) * WIDTH);

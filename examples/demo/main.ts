@@ -6,13 +6,14 @@ import {
   progress,
   sequential,
   settleAll,
+  TaskQueue,
   type FetchPage,
   type Page,
   type Settled,
   type Task,
 } from '../../src/index.js';
-import { showProgress, showTimeline, type Span } from './display.js';
-import { RECORDS, startServer, type DemoServer } from './server.js';
+import { showLosses, showProgress, showTimeline, showWait, type Span } from './display.js';
+import { OUTAGE_MS, RECORDS, startServer, type DemoServer } from './server.js';
 
 type GetRecord = Task<number, Promise<string>>;
 type Pipeline = (task: GetRecord) => Observable<Settled<string, number>>;
@@ -22,6 +23,7 @@ async function show(
   title: string,
   pipeline: Pipeline,
   path = 'records',
+  showOutcomes = showTimeline,
 ): Promise<void> {
   console.log(`\n${title}`);
   const beganAt = performance.now();
@@ -45,7 +47,7 @@ async function show(
       toArray(),
     ),
   );
-  showTimeline(outcomes, spans);
+  showOutcomes(outcomes, spans);
   const { requests, peak } = server.takeReport();
   console.log(
     `  ${Math.round(elapsed())} ms; the server saw ${requests} requests, at most ${peak} at once`,
@@ -76,6 +78,16 @@ async function main(): Promise<void> {
       'settleAll(task, { retry, rateLimit }), against 500s and a 429 with Retry-After: 1',
       (task) => ids$.pipe(settleAll(task, sturdy)),
       'flaky',
+    );
+
+    const queue = new TaskQueue({ concurrency: 2, breaker: { failures: 2, restMs: 200 } });
+    queue.blocked$.subscribe((blocked) => blocked?.until && showWait(blocked.until - Date.now()));
+    await show(
+      server,
+      `settleAll(task, { retry, queue }), with a breaker, through an outage of ${OUTAGE_MS} ms`,
+      (task) => ids$.pipe(settleAll(task, { queue, retry: { retries: 3, delayMs: 10 } })),
+      'outage',
+      showLosses,
     );
   } finally {
     server.close();

@@ -20,13 +20,18 @@ interface Reply {
 }
 
 export const RECORDS = 8;
+export const OUTAGE_MS = 1000;
 const PAGE_SIZE = 4;
 
-/** `/records?offset=`, `/records/:id`, of which 3 and 6 are missing, and `/flaky/:id`. */
+/**
+ * Serves `/records?offset=` and `/records/:id`, of which 3 and 6 are missing. `/flaky/:id` fails some
+ * records once. `/outage/:id` answers 503 to everything for a while, from the first request for 3.
+ */
 export async function startServer(): Promise<DemoServer> {
   let report: ServerReport = { requests: 0, peak: 0 };
   let open = 0;
   const tried = new Set<number>();
+  let backAt: number | undefined;
 
   function answer(url: URL, id: number): Reply {
     if (url.pathname === '/records') {
@@ -39,6 +44,10 @@ export async function startServer(): Promise<DemoServer> {
     if (url.pathname.startsWith('/flaky/') && id % 3 === 2 && !tried.has(id)) {
       tried.add(id);
       return { status: id === 5 ? 429 : 500 };
+    }
+    if (url.pathname.startsWith('/outage/')) {
+      if (id === 3) backAt ??= performance.now() + OUTAGE_MS;
+      if (performance.now() < (backAt ?? 0)) return { status: 503 };
     }
     return { status: 200, body: `record ${id}` };
   }
