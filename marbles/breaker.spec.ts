@@ -175,6 +175,21 @@ describe('breaker', () => {
     }),
   );
 
+  it(
+    'carries neither a probe nor a rest into the next outage',
+    marbles(({ flush }) => {
+      const queue = new TaskQueue({ breaker: { failures: 2, restMs: 10, giveUpMs: 20 } });
+      const start = (time, work) => at(time, () => record(queue.run(work)));
+      const later = spyOnStarts();
+      for (const time of [0, 1]) start(time, () => failAfter(0, refused));
+      start(11, () => failAfter(19, refused));
+      start(25, () => 'ok');
+      start(31, later);
+      flush();
+      expect(later.times).toEqual([31]);
+    }),
+  );
+
   for (const priority of [0, 9]) {
     it(
       `is not held open by one item that always fails, at priority ${priority}`,

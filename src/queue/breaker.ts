@@ -85,8 +85,8 @@ export class Breaker {
     if (isOpen && !wasProbe) return;
 
     if (feedback.ok || !this.#isOutage(feedback)) {
-      this.#failures = this.#rests = 0;
-      this.#giveUpAt = undefined;
+      this.#failures = this.#rests = this.#probeAt = 0;
+      this.probe = this.#giveUpAt = undefined;
     } else if (wasProbe || ++this.#failures >= (this.#options.failures ?? 5)) {
       const { restMs = 1000, maxRestMs = Math.max(restMs, 30_000) } = this.#options;
       const ms = Math.min(restMs * 2 ** this.#rests++, maxRestMs);
