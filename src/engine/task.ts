@@ -38,8 +38,19 @@ export type Task<T, X> = (item: T, context: TaskContext) => X;
  * const name: TaskValue<Promise<Observable<string>>> = 'Ada';
  * ```
  */
-export type TaskValue<X> =
-  Awaited<X> extends infer Result ? (Result extends Observable<infer R> ? R : Result) : never;
+export type TaskValue<X> = X extends PromiseLike<infer Result> & { then: infer Then }
+  ? IfKnown<Then, TaskValue<Result>>
+  : X extends Observable<infer Result> & { subscribe: infer Subscribe }
+    ? IfKnown<Subscribe, Result>
+    : X extends { then: infer Then } & { then(...args: never): unknown }
+      ? IfKnown<Then, Awaited<X>>
+      : X;
+
+/**
+ * Of a type parameter nothing can be inferred, so each branch above but the last drops out. That lets
+ * generic code take the value of a `Promise<R>` for an `R`.
+ */
+type IfKnown<Inferred, Result> = unknown extends Inferred ? never : Result;
 
 /**
  * The three forms in which a callback can give an `R`.

@@ -58,16 +58,10 @@ export interface BatchedEachOptions<T, Entries>
  * from(users).pipe(batchedEach(saveAll, 100, { retry: 3 }), progress({ total: users.length }));
  * ```
  */
-export function batchedEach<T, X>(
-  task: Task<FromSource<T>[], X>,
+export function batchedEach<T extends Item, X, Item = T>(
+  task: Task<Item[], X>,
   size: number,
   options?: BatchedEachOptions<FromSource<T>, TaskValue<X>>,
-): OperatorFunction<T, Settled<MemberValue<TaskValue<X>>, T>>;
-/** Outside `pipe()`, the type of the items comes from `task`. */
-export function batchedEach<T, X>(
-  task: Task<T[], X>,
-  size: number,
-  options?: BatchedEachOptions<T, TaskValue<X>>,
 ): OperatorFunction<T, Settled<MemberValue<TaskValue<X>>, T>>;
 export function batchedEach<T>(
   task: Task<T[], unknown>,

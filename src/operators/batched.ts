@@ -30,16 +30,10 @@ export interface BatchedOptions<T, R> extends PoolOptions<T[], R>, BatchingOptio
  * from(users).pipe(batched((batch) => http.post('/users/bulk', batch), 100, { concurrency: 4 }));
  * ```
  */
-export function batched<T, X>(
-  task: Task<FromSource<T>[], X>,
+export function batched<T extends Item, X, Item = T>(
+  task: Task<Item[], X>,
   size: number,
   options?: BatchedOptions<FromSource<T>, TaskValue<X>>,
-): OperatorFunction<T, Settled<TaskValue<X>, T[]>>;
-/** Outside `pipe()`, the type of the items comes from `task`. */
-export function batched<T, X>(
-  task: Task<T[], X>,
-  size: number,
-  options?: BatchedOptions<T, TaskValue<X>>,
 ): OperatorFunction<T, Settled<TaskValue<X>, T[]>>;
 export function batched<T>(
   task: Task<T[], unknown>,

@@ -34,16 +34,10 @@ export interface ChunkedParallelOptions<T, R> extends WorkOptions<T, R> {
  * from(files).pipe(chunkedParallel(upload, 10, { delayMs: 1_000 }));
  * ```
  */
-export function chunkedParallel<T, X>(
-  task: Task<FromSource<T>, X>,
+export function chunkedParallel<T extends Item, X, Item = T>(
+  task: Task<Item, X>,
   size: number,
   options?: ChunkedParallelOptions<FromSource<T>, TaskValue<X>>,
-): OperatorFunction<T, Settled<TaskValue<X>, T>>;
-/** Outside `pipe()`, the type of the items comes from `task`. */
-export function chunkedParallel<T, X>(
-  task: Task<T, X>,
-  size: number,
-  options?: ChunkedParallelOptions<T, TaskValue<X>>,
 ): OperatorFunction<T, Settled<TaskValue<X>, T>>;
 export function chunkedParallel<T>(
   task: Task<T, unknown>,

@@ -20,16 +20,10 @@ import { restFor } from './parts/rest.js';
  * from(ids).pipe(delayedSequence(getUser, 500));
  * ```
  */
-export function delayedSequence<T, X>(
-  task: Task<FromSource<T>, X>,
+export function delayedSequence<T extends Item, X, Item = T>(
+  task: Task<Item, X>,
   delayMs: number,
   options?: WorkOptions<FromSource<T>, TaskValue<X>>,
-): OperatorFunction<T, Settled<TaskValue<X>, T>>;
-/** Outside `pipe()`, the type of the items comes from `task`. */
-export function delayedSequence<T, X>(
-  task: Task<T, X>,
-  delayMs: number,
-  options?: WorkOptions<T, TaskValue<X>>,
 ): OperatorFunction<T, Settled<TaskValue<X>, T>>;
 export function delayedSequence<T>(
   task: Task<T, unknown>,

@@ -36,16 +36,10 @@ export interface InLanesOptions<T, R> extends WorkOptions<T, R, { lane: number }
  * from(queries).pipe(inLanes((sql, { lane }) => connections[lane].query(sql), connections.length));
  * ```
  */
-export function inLanes<T, X>(
-  task: (item: FromSource<T>, context: TaskContext & { readonly lane: number }) => X,
+export function inLanes<T extends Item, X, Item = T>(
+  task: (item: Item, context: TaskContext & { readonly lane: number }) => X,
   lanes: number | Observable<number>,
   options?: InLanesOptions<FromSource<T>, TaskValue<X>>,
-): OperatorFunction<T, Settled<TaskValue<X>, T> & { lane: number }>;
-/** Outside `pipe()`, the type of the items comes from `task`. */
-export function inLanes<T, X>(
-  task: (item: T, context: TaskContext & { readonly lane: number }) => X,
-  lanes: number | Observable<number>,
-  options?: InLanesOptions<T, TaskValue<X>>,
 ): OperatorFunction<T, Settled<TaskValue<X>, T> & { lane: number }>;
 export function inLanes<T>(
   task: (item: T, context: never) => unknown,

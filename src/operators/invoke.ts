@@ -11,7 +11,7 @@ import type { TaskContext, TaskValue } from '../engine/task.js';
 export type Invoked<T> = TaskValue<Uncurried<T>>;
 
 /** What is left of `T` once it has been called for as long as it is a function. */
-type Uncurried<T> = T extends (context: never) => infer X ? Uncurried<X> : T;
+export type Uncurried<T> = T extends (context: never) => infer X ? Uncurried<X> : T;
 
 /**
  * The task for items that are themselves work: a value, a promise, an Observable, or a function that

@@ -1,6 +1,11 @@
 import { concatMap, type OperatorFunction } from 'rxjs';
 import { aFunction } from '../checks.js';
-import { pagingChecks, type FetchPage, type PagingOptions } from '../engine/pages/page.js';
+import {
+  pagingChecks,
+  type Cursor,
+  type FetchPage,
+  type PagingOptions,
+} from '../engine/pages/page.js';
 import { operate } from '../engine/run/operate.js';
 import type { FromSource, Task, TaskValue } from '../engine/task.js';
 import type { PoolOptions } from '../options.js';
@@ -57,7 +62,15 @@ export interface PagedBatchOptions<C, T, R>
  * ```
  */
 export function pagedBatch<C, T, X>(
-  // A `FetchPage<C, T>` whose `C` is not narrowed to the type of `next`: a first cursor may be null.
+  // A `FetchPage` whose `C` is not narrowed to the type of `next`: a first cursor may be null.
+  fetchPage: (
+    ...args: Parameters<FetchPage<Cursor<C>, T>>
+  ) => ReturnType<FetchPage<Cursor<FromSource<C>>, T>>,
+  task: Task<T, X>,
+  options?: PagedBatchOptions<Cursor<FromSource<C>>, FromSource<T>, TaskValue<X>>,
+): OperatorFunction<C, Settled<TaskValue<X>, FromSource<T>> & { page: number }>;
+/** For a cursor whose type is a type parameter. */
+export function pagedBatch<C, T, X>(
   fetchPage: (...args: Parameters<FetchPage<C, T>>) => ReturnType<FetchPage<FromSource<C>, T>>,
   task: Task<T, X>,
   options?: PagedBatchOptions<FromSource<C>, FromSource<T>, TaskValue<X>>,

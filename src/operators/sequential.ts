@@ -18,14 +18,9 @@ import { createPlan } from './create-plan.js';
  * from(files).pipe(sequential(upload, { stopWhen: isRejected }));
  * ```
  */
-export function sequential<T, X>(
-  task: Task<FromSource<T>, X>,
+export function sequential<T extends Item, X, Item = T>(
+  task: Task<Item, X>,
   options?: WorkOptions<FromSource<T>, TaskValue<X>>,
-): OperatorFunction<T, Settled<TaskValue<X>, T>>;
-/** Outside `pipe()`, the type of the items comes from `task`. */
-export function sequential<T, X>(
-  task: Task<T, X>,
-  options?: WorkOptions<T, TaskValue<X>>,
 ): OperatorFunction<T, Settled<TaskValue<X>, T>>;
 export function sequential<T>(
   task: Task<T, unknown>,

@@ -3,12 +3,13 @@ import { operate } from '../engine/run/operate.js';
 import type { FromSource, Task, TaskValue } from '../engine/task.js';
 import type { PoolOptions } from '../options.js';
 import type { Settled } from '../outcomes/settled.js';
-import { invoke, type Invoked } from './invoke.js';
+import { invoke, type Uncurried } from './invoke.js';
 import { concurrency, createPlan } from './create-plan.js';
 
 /**
  * Runs `task` for each item in a rolling pool of `concurrency` (default `Infinity`), and emits one
- * outcome per item, in input order. A failed task is an outcome, never an error of the stream.
+ * outcome per item, in input order. A failed task is an outcome, never an error of the stream. With
+ * no task, each item is itself the work, as for `invoke`.
  *
  * ```text
  * concurrency: 2    a ━━━━━━━━ d ━━━
@@ -22,20 +23,10 @@ import { concurrency, createPlan } from './create-plan.js';
  * );
  * ```
  */
-export function settleAll<T, X>(
-  task: Task<FromSource<T>, X>,
+export function settleAll<T extends Item, X = Uncurried<T>, Item = T>(
+  task?: Task<Item, X>,
   options?: PoolOptions<FromSource<T>, TaskValue<X>>,
 ): OperatorFunction<T, Settled<TaskValue<X>, T>>;
-/** Outside `pipe()`, the type of the items comes from `task`. */
-export function settleAll<T, X>(
-  task: Task<T, X>,
-  options?: PoolOptions<T, TaskValue<X>>,
-): OperatorFunction<T, Settled<TaskValue<X>, T>>;
-/** With no task, each item is itself the work, as for `invoke`. */
-export function settleAll<T>(
-  task?: undefined,
-  options?: PoolOptions<FromSource<T>, Invoked<FromSource<T>>>,
-): OperatorFunction<T, Settled<Invoked<T>, T>>;
 export function settleAll<T>(
   task: Task<T, unknown> = invoke,
   options: PoolOptions<T, never> = {},

@@ -2,7 +2,12 @@ import type { Observable } from 'rxjs';
 import { aFunction, aPriority, checkOptions } from '../checks.js';
 import { attemptChecks, createPolicy } from '../engine/attempts/policy.js';
 import { PageReader } from '../engine/pages/page-reader.js';
-import { pagingChecks, type FetchPage, type PagingOptions } from '../engine/pages/page.js';
+import {
+  pagingChecks,
+  type Cursor,
+  type FetchPage,
+  type PagingOptions,
+} from '../engine/pages/page.js';
 import type { AttemptOptions } from '../options.js';
 import { PageError } from '../outcomes/page-error.js';
 import { produce } from './produce.js';
@@ -23,13 +28,25 @@ export interface PaginateOptions extends PagingOptions, AttemptOptions<undefined
 /**
  * Emits the items of each page, starting at `firstCursor`, and fetches a page only when the next
  * work operator has room for more. A page that fails errors the stream with `PageError`, after the
- * items before it. `context.stop()` in `fetchPage` makes that page the last.
+ * items before it. `context.stop()` in `fetchPage` makes that page the last. After a `firstCursor` of
+ * `null` or `undefined`, cursors are typed as strings unless `fetchPage` is annotated.
  *
  * @example
  * ```ts
  * paginate(fetchUsers, 0, { retry: 3 }).pipe(settleAll(saveUser, { concurrency: 8 }), summarize());
  * ```
  */
+export function paginate<C, T>(
+  fetchPage: FetchPage<Cursor<C>, T>,
+  firstCursor: C,
+  options?: PaginateOptions,
+): Observable<T>;
+/** For a cursor whose type is a type parameter. */
+export function paginate<C, T>(
+  fetchPage: FetchPage<C, T>,
+  firstCursor: C,
+  options?: PaginateOptions,
+): Observable<T>;
 export function paginate<C, T>(
   fetchPage: FetchPage<C, T>,
   firstCursor: C,

@@ -4,6 +4,7 @@ import {
   adaptive,
   allValues,
   batched,
+  batchedEach,
   chunkedParallel,
   delayedSequence,
   inLanes,
@@ -20,9 +21,11 @@ import {
   toAsyncIterable,
   unfold,
   values,
+  type FetchPage,
   type Fulfilled,
   type Page,
   type Rejected,
+  type RetryOptions,
   type Settled,
 } from 'rxjs-bulk';
 
@@ -124,6 +127,91 @@ emits(
 declare const fromStart: (cursor?: string) => Promise<Page<string, User>>;
 emits(of(undefined).pipe(pagedBatch(fromStart, byId), values())).exactly<string>(true);
 emits(unfold(undefined, () => byId({ id: 1 }))).exactly<string>(true);
+
+// A first cursor of null or undefined is followed by strings, unless an annotation says otherwise
+declare function get<R>(url: string): Observable<R>;
+type TokenPage = { items: User[]; next: string | null };
+emits(paginate((token) => get<TokenPage>(`/users?after=${token?.trim()}`), null)).exactly<User>(
+  true,
+);
+emits(paginate((token) => get<TokenPage>(token ?? '/users'), undefined)).exactly<User>(true);
+emits(
+  of(null).pipe(
+    pagedBatch((token) => get<TokenPage>(token ?? '/users'), byId, {
+      onPage: ({ next }) => next?.trim(),
+    }),
+    map(({ item }) => item),
+  ),
+).exactly<User>(true);
+emits(paginate((id: number | null) => page(id ?? 0), null)).exactly<User>(true);
+emits(
+  of(null).pipe(
+    pagedBatch((id: number | null) => page(id ?? 0), byId),
+    values(),
+  ),
+).exactly<string>(true);
+emits(
+  paginate((n) => ({ items: ['a'], next: n < 9 && n + 1, upcoming: [n + 1] }), 0),
+).exactly<string>(true);
+export const nextOf = ({ next }: Page<number, User>): number | null | undefined => next;
+
+// Generic wrappers need no cast
+export const settleEach = <T, R>(
+  task: (item: T) => Promise<R>,
+): OperatorFunction<T, Settled<R, T>> => settleAll(task, { concurrency: 4 });
+export const mapAll = <T, R>(
+  items: T[],
+  task: (item: T) => Promise<R> | Observable<R>,
+): Observable<R[]> => from(items).pipe(sequential(task), allValues());
+export const enqueue = <R>(queue: TaskQueue, work: () => Promise<R>): Promise<R> => queue.add(work);
+export const readAll = <C, T>(fetchPage: FetchPage<C, T>, first: C): Observable<T> =>
+  paginate(fetchPage, first);
+export const saveAll = <C, T>(fetchPage: FetchPage<C, T>, first: C): Observable<string> =>
+  of(first).pipe(
+    pagedBatch(fetchPage, () => 'saved'),
+    values(),
+  );
+
+// Whatever is awaited is unwrapped
+declare const thenable: { then(resolve: (value: number) => void): void };
+emits(
+  users$.pipe(
+    settleAll(() => thenable),
+    values(),
+  ),
+).exactly<number>(true);
+emits(
+  users$.pipe(
+    settleAll(() => get<unknown>('/')),
+    values(),
+  ),
+).exactly<unknown>(true);
+emits(
+  users$.pipe(
+    settleAll((): unknown => 0),
+    values(),
+  ),
+).exactly<unknown>(true);
+emits(users$.pipe(settleAll<User, string>((user) => user.name))).exactly<Settled<string, User>>(
+  true,
+);
+
+// One outcome for each member
+declare const saveMany: (users: User[]) => Promise<(number | Error)[]>;
+emits(
+  users$.pipe(
+    batchedEach(saveMany, 10, {
+      weight: (user) => user.name.length,
+      maxWeight: 1000,
+      cost: (batch) => batch.length,
+      stopWhen: ({ item }) => item.id > 9,
+      retry: { retries: 1, onRetry: ({ item }) => item.length },
+    }),
+  ),
+).exactly<Settled<number, User>>(true);
+const shared: RetryOptions = { retries: 1, when: () => Promise.resolve(true) };
+users$.pipe(settleAll(byId, { retry: shared }));
+void new TaskQueue({ retry: shared }).add(() => fetch('/'), { accept: (response) => response.ok });
 
 // Reading outcomes
 const outcomes$ = users$.pipe(settleAll(byId));

@@ -149,7 +149,7 @@ export class PageReader<C, T> {
     }
     items.forEach(expectRejection);
     fetch.items = [...items];
-    fetch.next = follower && !isLast ? follower.cursor : (next as C);
+    fetch.next = follower && !isLast ? follower.cursor : next === false ? undefined : next;
     this.fetched.push(fetch);
     if (!follower) this.#toFetch = { cursor: next as C };
     return !isLast;

@@ -13,7 +13,7 @@ import type { Eventually, TaskContext } from '../task.js';
 export interface Page<C, T> {
   items: readonly T[];
   /** The next page's cursor. `undefined`, `null`, `false` and `''` end the paging; `0` is a cursor. */
-  next?: C | null | false | undefined;
+  next?: C | null | undefined;
   /**
    * On the first page only: the cursors that follow it, for an API that tells its total. Up to
    * `prefetch` of those pages are then fetched at the same time, and used in order. After the last of
@@ -37,7 +37,10 @@ export interface Page<C, T> {
 export type FetchPage<C, T> = (
   cursor: C,
   context: TaskContext & { previous?: Settled<unknown, unknown>[] },
-) => Eventually<Page<C, T> | undefined>;
+) => Eventually<Page<C | false, T> | undefined>;
+
+/** The cursor of an API that begins with none. It is a string unless an annotation says otherwise. */
+export type Cursor<First> = First | ([First] extends [null | undefined] ? string : never);
 
 /**
  * How far paging reaches.
