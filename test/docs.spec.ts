@@ -1,8 +1,10 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname, join, sep } from 'node:path';
 import * as rxjs from 'rxjs';
 import ts from 'typescript';
+import * as bulk from '../src';
 import { complaintsAbout } from './support/compile';
+import { run, showsItsImports } from './support/samples';
 
 describe('the docs', () => {
   const read = (file: string) => readFileSync(file, 'utf8');
@@ -33,8 +35,10 @@ describe('the docs', () => {
     };
     const importsFor = (code: string) =>
       Object.entries(modules).map(([module, names]) => {
-        const used = names.filter((name) =>
-          new RegExp(`(?<![\\w.]|const )${name}[\\s(<,).;]`).test(code),
+        const used = names.filter(
+          (name) =>
+            new RegExp(`(?<![\\w.])${name}\\b`).test(code) &&
+            !new RegExp(`^(const|(async )?function\\*?) ${name}(?![\\w$])`, 'm').test(code),
         );
         return `import { ${used.join(', ')} } from '${module}';`;
       });
@@ -45,8 +49,7 @@ describe('the docs', () => {
       .filter(({ language, origin }) => language === 'ts' && !origin)
       .map(({ file, code }, index) => {
         const path = `.cache/samples/${file.replace(/\W/g, '-')}-${index}.ts`;
-        // A sample that shows imports must show them all.
-        const context = code.startsWith('import')
+        const context = showsItsImports(code)
           ? ''
           : `${importsFor(code).join('')} import { Redis } from 'ioredis';`;
         writeFileSync(path, `${context}\n${code}`);
@@ -64,17 +67,41 @@ describe('the docs', () => {
   it('quote the examples, which have their own checks, word for word', () => {
     const quotes = samples.filter(({ origin }) => origin);
     expect(quotes.length).toBeGreaterThan(0);
-    expect(quotes.filter(({ origin, code }) => !read(origin).includes(code))).toEqual([]);
+    const unindented = (text: string) => text.replace(/^ +/gm, '');
+    const isTrue = ({ origin, code }) => unindented(read(origin)).includes(unindented(code));
+    expect(quotes.filter((quote) => !isTrue(quote))).toEqual([]);
   });
 
-  it('have a marble test that passes', () => {
-    const { code } = samples.find(({ file }) => file === join('docs', 'marble-testing.md'));
-    const { outputText } = ts.transpileModule(code, {
-      compilerOptions: { module: ts.ModuleKind.CommonJS },
-    });
-    const load = (name: string) => module.require(name === 'rxjs-bulk' ? '../src' : name);
-    new Function('require', 'exports', 'it', outputText)(load, {}, (_name, spec) => spec());
+  it('explain each name that a sample may use without declaring it', () => {
+    const declared = read('test/types/sample-context.d.ts').matchAll(
+      /^(?:type|declare \w+) ([\w$]+)/gm,
+    );
+    const explained = [...read('docs/samples.md').matchAll(/(?:`|^## )([\w$]+)/gm)].map(
+      ([, name]) => name,
+    );
+    expect(
+      [...declared].map(([, name]) => name).filter((name) => !explained.includes(name)),
+    ).toEqual([]);
   });
+
+  it('name every value that the package exports, in the reference', () => {
+    const reference = read('docs/reference.md');
+    expect(
+      Object.keys(bulk).filter((name) => !new RegExp(`\`(new )?${name}\\b`).test(reference)),
+    ).toEqual([]);
+  });
+
+  it('have a marble test that passes', async () => {
+    const { code } = samples.find(({ file }) => file === join('docs', 'marble-testing.md'));
+    await run(code, { it: (_name, spec) => spec() });
+  });
+
+  const linksOf = (page: string) =>
+    [...read(page).matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)].map(([link, path, anchor]) => ({
+      link: `${page}: ${link}`,
+      target: path ? join(dirname(page), path) : page,
+      anchor,
+    }));
 
   it('link only to files and headings that exist', () => {
     const anchorsOf = (file: string) =>
@@ -84,14 +111,20 @@ describe('the docs', () => {
           .replace(/[^\w -]/g, '')
           .replaceAll(' ', '-'),
       );
-    const broken = pages.flatMap((page) =>
-      [...read(page).matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)]
-        .filter(([, path, anchor]) => {
-          const target = path ? join(dirname(page), path) : page;
-          return !existsSync(target) || (anchor && !anchorsOf(target).includes(anchor));
-        })
-        .map(([link]) => `${page}: ${link}`),
-    );
-    expect(broken).toEqual([]);
+    const broken = pages
+      .flatMap(linksOf)
+      .filter(
+        ({ target, anchor }) =>
+          !existsSync(target) || (anchor && !anchorsOf(target).includes(anchor)),
+      );
+    expect(broken.map(({ link }) => link)).toEqual([]);
+  });
+
+  it('have a README that links to every page, and to nothing outside the packed package', () => {
+    // npm adds the README and the licence by itself.
+    const packed = ['README.md', 'LICENSE', ...JSON.parse(read('package.json')).files];
+    const targets = linksOf('README.md').map(({ target }) => target);
+    expect(targets.filter((target) => !packed.includes(target.split(sep)[0]))).toEqual([]);
+    expect(filesIn('docs', '.md').filter((page) => !targets.includes(page))).toEqual([]);
   });
 });
