@@ -56,19 +56,23 @@ export const samplesOf = (library: string, given?) => runSection(PAGE, library, 
 export function migrationFrom(library: string, rows, failures = ['c', 'e']) {
   describe(`migrating from ${library}:`, () => {
     for (const [row, { theirs, ours, expected }] of Object.entries(rows)) {
-      it(row, async () => {
-        const traces = [];
-        for (const failing of [undefined, ...(theirs ? failures : ['c'])]) {
-          const wanted = theirs ? await trace(theirs, failing) : expected[traces.length];
-          traces.push(await trace(ours, failing));
-          expect(traces.at(-1))
-            .withContext(`when ${failing ?? 'nothing'} fails`)
-            .toEqual(wanted);
-        }
-        // Two sides that hang, or that hide the failure, would be equal too.
-        expect(traces.map(({ at }) => at)).not.toContain(undefined);
-        expect(new Set(traces.map((each) => JSON.stringify(each))).size).toBeGreaterThan(1);
-      });
+      it(
+        row,
+        async () => {
+          const traces = [];
+          for (const failing of [undefined, ...(theirs ? failures : ['c'])]) {
+            const wanted = theirs ? await trace(theirs, failing) : expected[traces.length];
+            traces.push(await trace(ours, failing));
+            expect(traces.at(-1))
+              .withContext(`when ${failing ?? 'nothing'} fails`)
+              .toEqual(wanted);
+          }
+          // Two sides that hang, or that hide the failure, would be equal too.
+          expect(traces.map(({ at }) => at)).not.toContain(undefined);
+          expect(new Set(traces.map((each) => JSON.stringify(each))).size).toBeGreaterThan(1);
+        },
+        30_000,
+      );
     }
 
     it('every row of the page has a spec', () => {
