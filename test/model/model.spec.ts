@@ -1,71 +1,20 @@
-import fc from 'fast-check';
-import { catchError, concatMap, map, mergeMap, of, switchMap, throwError, timer, from } from 'rxjs';
-import { TestScheduler } from 'rxjs/testing';
-import { sequential, settleAll } from '../../src';
-import { play } from './play';
-import { scenarios } from './scenario';
-
-// For a longer run: MODEL_RUNS=200000 MODEL_SEED=7 npm test -- --filter=model
-const parameters = {
-  numRuns: Number(process.env.MODEL_RUNS ?? 5000),
-  seed: Number(process.env.MODEL_SEED ?? 1),
-};
-const timeoutMs = Math.max(60_000, parameters.numRuns * 20);
+import * as chains from './chains';
+import * as list from './list';
+import * as members from './members';
+import * as paging from './paging';
+import { itFinds } from './property';
+import * as stockTwins from './stock-twins';
+import * as work from './work';
 
 describe('the model', () => {
-  it(
-    'finds every promise kept, whatever the operator, options, tasks and interruptions',
-    async () => {
-      await expectAsync(
-        fc.assert(fc.asyncProperty(scenarios, play), { ...parameters, includeErrorInReport: true }),
-      ).toBeResolved();
-    },
-    timeoutMs,
+  itFinds('every promise kept, whatever the operators, queue, tasks and interruptions', 0.6, work);
+  itFinds('that backpressure changes when items come, never which', 0.15, chains);
+  itFinds('pages fetched ahead, used in order, and never in a loop', 0.1, paging);
+  itFinds('one outcome for each member of batchedEach', 0.05, members);
+  itFinds('the rows of a TaskList true to what happened', 0.07, list);
+  itFinds(
+    'unordered settleAll the same as mergeMap, and sequential as concatMap',
+    0.03,
+    stockTwins,
   );
-
-  const items = fc.array(fc.record({ at: fc.nat(20), ms: fc.nat(10), fails: fc.boolean() }));
-
-  function timeline(specs, operator) {
-    const log: unknown[] = [];
-    const scheduler = new TestScheduler(() => undefined);
-    scheduler.run(() => {
-      const task = (item) => {
-        log.push(['start', item.id, scheduler.now()]);
-        const result$ = item.fails ? throwError(() => item.id) : of(item.id);
-        return item.ms === 0 ? result$ : timer(item.ms).pipe(switchMap(() => result$));
-      };
-      from(specs.map((spec, id) => ({ ...spec, id })))
-        .pipe(
-          mergeMap((item: { at: number }) => timer(item.at).pipe(map(() => item))),
-          operator(task),
-        )
-        .subscribe({
-          next: ({ status, value, reason }) => log.push([status, value ?? reason, scheduler.now()]),
-          complete: () => log.push(['complete', scheduler.now()]),
-        });
-    });
-    return log;
-  }
-
-  const settling = (task) => (item) =>
-    task(item).pipe(
-      map((value) => ({ status: 'fulfilled', value })),
-      catchError((reason: unknown) => of({ status: 'rejected', reason })),
-    );
-
-  it('finds unordered settleAll the same as mergeMap, and sequential the same as concatMap', () => {
-    const agrees = fc.property(items, fc.integer({ min: 1, max: 5 }), (specs, concurrency) => {
-      const same = (ours, stock) =>
-        JSON.stringify(timeline(specs, ours)) === JSON.stringify(timeline(specs, stock));
-      return (
-        same(
-          (task) => settleAll(task, { concurrency, ordered: false }),
-          (task) => mergeMap(settling(task), concurrency),
-        ) && same(sequential, (task) => concatMap(settling(task)))
-      );
-    });
-    expect(() =>
-      fc.assert(agrees, { ...parameters, numRuns: parameters.numRuns / 10 }),
-    ).not.toThrow();
-  });
 });
