@@ -224,6 +224,16 @@ describe('TaskList', () => {
     });
   });
 
+  it('gives the task a context that can be spread', () => {
+    const list = listOf((_item, context) => ({ ...context }));
+    list.add(['a']);
+    expect(stateOf(list).rows[0].value).toEqual({
+      attempt: 1,
+      signal: jasmine.any(AbortSignal),
+      report: jasmine.any(Function),
+    });
+  });
+
   describe('add', () => {
     it(
       'takes any iterable at any time, four rows at once, and never repeats an id',
@@ -591,6 +601,20 @@ describe('TaskList', () => {
       user.run('Ada', () => list.add(['a']));
       expect(stateOf(list).rows.map(({ value }) => value)).toEqual(['Ada', 'Bo']);
     });
+
+    it(
+      'a slow task that adds a row, is not taken for a deadlock',
+      marbles(({ flush }) => {
+        const task = (item) => {
+          if (item === 'parent') list.add(['child']);
+          return new Promise(() => undefined);
+        };
+        const list = listOf(task, { concurrency: 1 });
+        list.add(['parent']);
+        flush();
+        expect([statuses(list), now()]).toEqual(['rw', 0]);
+      }),
+    );
 
     it(
       'a subscriber that removes each finished row, still gets every outcome',

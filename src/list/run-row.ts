@@ -43,15 +43,16 @@ export function runRow<T, R>(
     change({ status: 'running', fraction });
   }
 
-  const work: QueueTask<unknown> = ({ attempt, signal }) => {
+  const work: QueueTask<unknown> = (context) => {
     const own: Attempt<R> = (current = { fraction: 0 });
-    change({ status: 'running', attempts: attempt, fraction: 0 });
+    change({ status: 'running', attempts: context.attempt, fraction: 0 });
     // A subscriber may have cancelled the row on seeing it start.
     if (cancelled.aborted) return undefined;
     const report = (fraction: number): void => {
       if (current === own) advance(fraction);
     };
-    const result = task(item, { attempt, signal, report });
+    // Not a copy, which would read `signal`: that is slow, and so is made only on demand.
+    const result = task(item, Object.assign(context, { report }));
     own.isStream = isObservable(result);
     return result;
   };
@@ -63,6 +64,7 @@ export function runRow<T, R>(
     key,
     timeoutMs,
     signal: cancelled,
+    isDetached: true,
     retry: withItem(settings.retry, item),
     accept: accept && ((value) => isEmpty() || accept(value as R, item)),
     onRetrying: (waitMs) =>
