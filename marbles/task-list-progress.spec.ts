@@ -256,6 +256,25 @@ describe('the progress of a TaskList', () => {
       }),
     );
 
+    it(
+      'does not wait again when its timer fires a little early by the clock',
+      marbles(({ expectObservable }) => {
+        const scheduler = faultyClock();
+        const list = new TaskList((ms) => after(ms), { scheduler });
+        list.add([1, 2]);
+        at(3, () => (scheduler.errorMs = -1));
+        expectObservable(done(list)).toBe('01 49ms 2');
+      }),
+    );
+
+    it('never repeats a state to a subscriber behind one that makes a change', () => {
+      const list = listOf(() => NEVER);
+      list.state$.subscribe(() => list.cancelAll());
+      const { values } = record(list.state$);
+      list.add(['a']);
+      expect(values.map(({ counts }) => counts.cancelled)).toEqual([0, 1]);
+    });
+
     it('makes a new state for a change, and keeps the rows that did not change', () => {
       const works = [new Subject(), new Subject()];
       const list = listOf((work) => work);

@@ -750,6 +750,18 @@ describe('TaskList', () => {
     );
 
     it(
+      'listens to the queue only while it is busy, so an idle list can be collected',
+      marbles(({ cold, expectSubscriptions }) => {
+        const blocked$ = cold('u', { u: undefined });
+        const list = listOf((item) => after(3, item), {
+          queue: Object.assign(new TaskQueue(), { blocked$ }),
+        });
+        at(2, () => list.add(['a']));
+        expectSubscriptions(blocked$.subscriptions).toBe('--^--!');
+      }),
+    );
+
+    it(
       'outlasts an outage behind a breaker',
       marbles(({ flush }) => {
         const queue = new TaskQueue({ concurrency: 1, breaker: { failures: 1, restMs: 100 } });
