@@ -23,11 +23,11 @@ export interface AttemptOptions<T = unknown> {
   timeoutMs?: number | undefined;
   /** How many times to retry a failed task, from 0, or the retry's settings. Default: never. */
   retry?: number | RetryOptions<T> | undefined;
-  /** How often attempts may start, retries included. In an array, all hold. Default: no limit. */
+  /** How often attempts may start, retries included. An array sets several limits. Default: none. */
   rateLimit?: RateLimit | readonly RateLimit[] | undefined;
   /** A queue, shared with other callers, that every attempt also passes through. */
   queue?: TaskQueue | undefined;
-  /** The only source of time. Default `asyncScheduler`. */
+  /** The clock and the timers to use. Default `asyncScheduler`. */
   scheduler?: SchedulerLike | undefined;
 }
 
@@ -43,9 +43,15 @@ export interface AttemptOptions<T = unknown> {
 export interface WorkOptions<T, R, Tags = unknown> extends AttemptOptions<T> {
   /** Whether outcomes come in input order rather than as they settle. Default `true`. */
   ordered?: boolean | undefined;
-  /** Asked about each outcome, and must answer at once. `true` stops the run gracefully. */
+  /**
+   * Called with each outcome. If it returns `true`, running attempts finish and waiting items are
+   * skipped. It may not return a promise.
+   */
   stopWhen?: ((outcome: Settled<R, T> & Tags) => boolean) | undefined;
-  /** Its first emission stops gracefully: running attempts finish and waiting items are skipped. */
+  /**
+   * Its first value, even `false`, stops gracefully: running attempts finish, waiting items are
+   * skipped, and the source is unsubscribed. Filter a `BehaviorSubject`, which emits at once.
+   */
   stopOn?: Observable<unknown> | undefined;
   /** Aborting cancels all work, emits the finished outcomes, and errors with `signal.reason`. */
   signal?: AbortSignal | undefined;
@@ -56,15 +62,18 @@ export interface WorkOptions<T, R, Tags = unknown> extends AttemptOptions<T> {
    * outcome becomes a rejection with `HookError`.
    */
   onSettled?: ((outcome: Settled<R, T> & Tags) => unknown) | undefined;
-  /** What each attempt at an item spends of a rate limit, from 0. Default 1. */
+  /** How much of a rate limit each attempt uses, such as bytes or tokens, from 0. Default 1. */
   cost?: ((item: T) => number) | undefined;
   /** Items with the same key, as a `Map` compares them, run one at a time and in order. */
   key?: ((item: T) => unknown) | undefined;
-  /** Other limits for each `key` than one at a time. */
+  /** The concurrency and rate limit that each key gets. Needs `key`. Default: one at a time. */
   perKey?: PerKeyOptions | undefined;
   /** The items' priority in `queue`; higher goes first. Default 0. */
   priority?: number | ((item: T) => number) | undefined;
-  /** No later item starts while this many outcomes wait behind an unfinished one. Default 10,000. */
+  /**
+   * To keep input order, finished outcomes wait behind a slow item. Once this many are waiting, no
+   * later item starts until the slow one ends. Default 10,000.
+   */
   maxAhead?: number | undefined;
   /** If more items than this wait to start, the run ends with `QueueFullError`. Default 10,000,000. */
   maxQueued?: number | undefined;

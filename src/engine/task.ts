@@ -1,8 +1,8 @@
 import type { Observable } from 'rxjs';
 
 /**
- * What a task is told about its attempt. It is a valid `RequestInit`, and its members can be
- * destructured or spread.
+ * A task's second argument. You can pass it to `fetch` as the options, or spread it into them, so
+ * that cancelling the task aborts the request.
  *
  * @example
  * ```ts
@@ -25,7 +25,11 @@ export interface TaskContext {
  *
  * @example
  * ```ts
- * const download: Task<string, Promise<Response>> = (url, { signal }) => fetch(url, { signal });
+ * const download: Task<string, Promise<Blob>> = async (url, { signal }) => {
+ *   const response = await fetch(url, { signal });
+ *   if (!response.ok) throw response;
+ *   return response.blob();
+ * };
  * ```
  */
 export type Task<T, X> = (item: T, context: TaskContext) => X;
@@ -53,7 +57,7 @@ export type TaskValue<X> = X extends PromiseLike<infer Result> & { then: infer T
 type IfKnown<Inferred, Result> = unknown extends Inferred ? never : Result;
 
 /**
- * The three forms in which a callback can give an `R`.
+ * What a callback may return when it is allowed to answer later: an `R`, a promise or an Observable.
  *
  * @example
  * ```ts

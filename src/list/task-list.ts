@@ -32,7 +32,7 @@ import type { TaskListContext, TaskListOptions, TaskListState } from './types.js
 export class TaskList<T, X = unknown> {
   /** The queue that runs the rows. Use it to pause, resume, resize or wait until idle. */
   readonly queue: TaskQueue;
-  /** The current state on subscription, then changes at most once per `throttleMs`, the last always. */
+  /** The current state, and then changes, at most once per `throttleMs`. The last is never left out. */
   readonly state$: Observable<TaskListState<T, TaskValue<X>>>;
   /** An outcome for each row that is fulfilled or rejected from now on. Its `index` is the row's id. */
   readonly outcomes$: Observable<Settled<TaskValue<X>, T>>;

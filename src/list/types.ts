@@ -50,7 +50,7 @@ export interface TaskListOptions<T, R = unknown> {
   size?: ((item: T) => number) | undefined;
   /** The least milliseconds between two changes on `state$`. Default 50; 0 emits every change. */
   throttleMs?: number | undefined;
-  /** The only source of time. Default: the queue's scheduler, or `asyncScheduler`. */
+  /** The clock and the timers to use. Default: the queue's scheduler, or `asyncScheduler`. */
   scheduler?: SchedulerLike | undefined;
 }
 

@@ -39,8 +39,8 @@ export interface BatchedEachOptions<T, Entries>
 
 /**
  * Like `batched`, but emits one outcome for each member. `task` gives an array with one entry for each
- * member of its batch, in the same order. An entry that is an `Error` fails that member, and a call
- * that fails does so for all of them. A retry sends only the members that are worth retrying.
+ * member of its batch, in the same order. An entry that is an `Error` fails that member. If the call
+ * itself fails, all its members do. A retry sends only the failed members that are worth retrying.
  *
  * ```text
  * size: 3, b fails once    [a b c] ━━━━━━ ··· [b] ━━ [d e] ━━━━
@@ -48,14 +48,15 @@ export interface BatchedEachOptions<T, Entries>
  *
  * @example
  * ```ts
- * const saveAll = async (batch: User[]) => {
- *   const response = await fetch('/users/bulk', { method: 'POST', body: JSON.stringify(batch) });
+ * const saveAll = async (batch: User[], { signal }: TaskContext) => {
+ *   const body = JSON.stringify(batch);
+ *   const response = await fetch('/users/bulk', { method: 'POST', body, signal });
  *   if (!response.ok) throw response;
  *   const replies: { id: number; error?: string }[] = await response.json();
  *   return replies.map(({ id, error }) => (error ? new Error(error) : id));
  * };
  *
- * from(users).pipe(batchedEach(saveAll, 100, { retry: 3 }), progress({ total: users.length }));
+ * from(users).pipe(batchedEach(saveAll, 100, { retry: 3 }), summarize());
  * ```
  */
 export function batchedEach<T extends Item, X, Item = T>(

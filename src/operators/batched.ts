@@ -16,8 +16,10 @@ import { createBatchPlan, type BatchingOptions } from './parts/batch-plan.js';
 export interface BatchedOptions<T, R> extends PoolOptions<T[], R>, BatchingOptions<T> {}
 
 /**
- * Runs `task` for each array of up to `size` source values, in a pool of `concurrency` (default 1),
- * and emits one outcome per array. An array is sent before it is full if the source ends or errors,
+ * Gathers source values into arrays of up to `size` members. It runs `task` for each array, up to
+ * `concurrency` at once (default 1), and emits one outcome per array.
+ *
+ * An array is sent before it is full if the source ends or errors,
  * if `maxWaitMs` has passed, or if one more member would take it past `maxWeight`. For one outcome
  * per member, use `batchedEach`.
  *

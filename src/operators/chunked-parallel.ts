@@ -21,8 +21,9 @@ export interface ChunkedParallelOptions<T, R> extends WorkOptions<T, R> {
 }
 
 /**
- * Runs `task` in waves of `size` items, and emits one outcome per item. A wave starts when the one
- * before has wholly settled. Its items start as they arrive: it does not wait to fill.
+ * Runs `task` for groups of `size` items, called waves, and emits one outcome per item. A wave starts
+ * when every item of the one before has ended. If the source is slow, a wave's items start as they
+ * arrive, without waiting until there are `size` of them.
  *
  * ```text
  * size: 2    a ━━━━━━━━ c ━━━━━━━

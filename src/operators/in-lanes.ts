@@ -22,9 +22,10 @@ export interface InLanesOptions<T, R> extends WorkOptions<T, R, { lane: number }
 }
 
 /**
- * Assigns each item on arrival to one of `lanes` serial lanes, such as a connection or a worker, and
- * emits one outcome per item. `lane`, from 0, is in the context and the outcome; it is -1 for an
- * item that never got one. If `lanes` is an Observable, a removed lane finishes what it holds.
+ * Gives each item, as it arrives, to one of `lanes` lanes, such as connections or workers. Each lane
+ * runs one task at a time, and there is one outcome per item. The context and the outcome have the
+ * `lane`, from 0, or -1 if the item never got one. `lanes` may be an Observable: a lane that it removes
+ * still finishes the items that it was given.
  *
  * ```text
  * lane 0    a ━━━━━━━━ c ━━━

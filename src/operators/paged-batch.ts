@@ -22,7 +22,7 @@ import { PageIntake } from './parts/page-intake.js';
  * ```
  */
 export interface PageReport<C, T, R> {
-  /** The page's number, from 0 for each first cursor. */
+  /** The page's number, from 0. It starts again for each cursor that the source emits. */
   page: number;
   /** The page's own cursor. */
   cursor: C;
@@ -42,14 +42,18 @@ export interface PageReport<C, T, R> {
  */
 export interface PagedBatchOptions<C, T, R>
   extends PoolOptions<T, R, { page: number }>, PagingOptions {
-  /** Awaited after each page, before the next is worked on. Never called past a skipped item. */
+  /**
+   * Called once all the items of a page have run, even if some failed. The next page's items wait for
+   * it, so save a checkpoint here. It is not called again once a stop has skipped an item.
+   */
   onPage?: ((report: PageReport<C, T, R>) => unknown) | undefined;
 }
 
 /**
- * Takes each source value as a first cursor and works through its pages: it fetches one, runs `task`
- * for its items in a pool of `concurrency` (default `Infinity`), awaits `onPage`, and goes on. It
- * emits one outcome per item, with its `page`. A page that fails errors the stream with `PageError`.
+ * Works through a paged API. The source emits the cursor of the page to begin with, such as offset 0.
+ * For each page it runs `task` for the items, up to `concurrency` at once (default `Infinity`), and
+ * waits for `onPage` before it goes on. It emits one outcome per item, with its `page`. If a page
+ * cannot be fetched, the stream errors with `PageError`.
  *
  * ```text
  * fetch ━━ a ━━━━━━ fetch ━━ c ━━━

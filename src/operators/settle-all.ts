@@ -7,8 +7,9 @@ import { invoke, type Uncurried } from './invoke.js';
 import { concurrency, createPlan } from './create-plan.js';
 
 /**
- * Runs `task` for each item in a rolling pool of `concurrency` (default `Infinity`), and emits one
- * outcome per item, in input order. A failed task is an outcome, never an error of the stream. With
+ * Runs `task` for each item, up to `concurrency` at once (default `Infinity`), and starts the next as
+ * soon as any ends. It emits one outcome per item, in input order. A task that fails gives a rejected
+ * outcome, and does not error the stream. With
  * no task, each item is itself the work, as for `invoke`.
  *
  * ```text

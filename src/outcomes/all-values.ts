@@ -8,7 +8,7 @@ import { isFulfilled, type Settled } from './settled.js';
  *
  * @example
  * ```ts
- * const users = await lastValueFrom(from(ids).pipe(settleAll(getUser), allValues()));
+ * const users = await lastValueFrom(from(ids).pipe(settleAll(getUser, { concurrency: 4 }), allValues()));
  * ```
  */
 export function allValues<R>(): OperatorFunction<Settled<R, unknown>, R[]> {

@@ -2,8 +2,8 @@ import { detail, recognizeAcrossCopies } from './error-parts.js';
 import type { Settled } from './settled.js';
 
 /**
- * `allValues` met at least one rejection. `errors` holds the reasons in order, with those of any
- * nested `BatchError` in its place.
+ * `allValues` met at least one rejection. `errors` holds the reasons in order. A reason that is itself
+ * a `BatchError` is replaced by its own `errors`, so the array is flat.
  *
  * @example
  * ```ts

@@ -1,7 +1,8 @@
 import { detail, recognizeAcrossCopies } from './error-parts.js';
 
 /**
- * A page could not be fetched, was not a page, or its `onPage` failed. `cause` says which.
+ * Paging failed at one page: its fetch failed, the result was malformed, it repeated an earlier page,
+ * or `onPage` failed. `cause` says which.
  *
  * @example
  * ```ts

@@ -43,12 +43,13 @@ export interface ProgressOptions {
 }
 
 /**
- * Emits a `Progress` on subscription and after each outcome.
+ * Emits a `Progress` on subscription and after each outcome. Give the work operator `ordered: false`,
+ * or the progress stands still for as long as an early item is slow.
  *
  * @example
  * ```ts
  * from(files)
- *   .pipe(settleAll(upload, { concurrency: 4 }), progress({ total: files.length }))
+ *   .pipe(settleAll(upload, { concurrency: 4, ordered: false }), progress({ total: files.length }))
  *   .subscribe(({ fraction, etaMs }) => console.log(fraction, etaMs));
  * ```
  */

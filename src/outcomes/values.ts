@@ -3,8 +3,8 @@ import type { Settled } from './settled.js';
 
 /**
  * Emits the value of each outcome. The first rejection errors the stream with its reason, which
- * cancels the rest of the work. To fail as soon as any task does, give the work operator
- * `ordered: false` or `stopWhen: isRejected`.
+ * cancels the rest of the work. Outcomes come in input order by default, so that error waits for the
+ * earlier items. To error as soon as any task fails, give the work operator `ordered: false`.
  *
  * @example
  * ```ts

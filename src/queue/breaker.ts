@@ -6,8 +6,8 @@ import { isOutage } from './outage.js';
 /**
  * A circuit breaker that waits instead of failing. It opens when the server seems to be down. While it
  * is open nothing starts, except one task after each rest, as a probe. A probe that fails uses up none
- * of its task's retries, and one that gets any other answer closes the breaker. It also sits out a
- * `Retry-After` that is above `retry.maxDelayMs`. Use it with `retry`.
+ * of its task's retries, and one that gets any other answer closes the breaker. It also opens to wait
+ * for a `Retry-After` above `retry.maxDelayMs`, which would otherwise fail the task. Use it with `retry`.
  *
  * @example
  * ```ts
@@ -23,13 +23,13 @@ export interface BreakerOptions {
   /** The longest rest in milliseconds, above 0. Default 30,000. */
   maxRestMs?: number | undefined;
   /**
-   * Milliseconds after which an open breaker stands aside until the next success, so that tasks fail
-   * by their own retries. Default 600,000.
+   * The most milliseconds that it holds the tasks in one outage. After that it lets them run, and fail
+   * as their retries run out, until one of them succeeds. Default 600,000.
    */
   giveUpMs?: number | undefined;
   /**
-   * Whether a failure means that the server is down. It must answer at once. The default says so for a
-   * "slow down", 408, 502, 504, a timeout and a network failure.
+   * Whether a failure means that the server is down. It may not return a promise. By default that is a
+   * throttling reply such as a 429 or 503, a 408, 502 or 504, a timeout or a network failure.
    */
   when?: ((reason: unknown) => boolean) | undefined;
 }

@@ -85,7 +85,7 @@ export class TaskQueue {
   }
 
   /**
-   * Queues `work` for each subscription, and mirrors every emission. Unsubscribing cancels it.
+   * Queues `work` for each subscription, and passes on all that it emits. Unsubscribing cancels it.
    *
    * @example
    * ```ts
@@ -124,7 +124,7 @@ export class TaskQueue {
    *
    * @example
    * ```ts
-   * const response = await api.add((context) => fetch('/me', context), { retry: 2 });
+   * const user = await api.add(() => getUser(1), { retry: 2 });
    * ```
    */
   add<X>(
@@ -207,8 +207,8 @@ export class TaskQueue {
   }
 
   /**
-   * Resolves when fewer than `maxQueued` tasks are waiting, for one caller per vacancy. Add the task
-   * straight away: the vacancy is not kept across other asynchronous work.
+   * Resolves when fewer than `maxQueued` tasks are waiting. Each free place goes to one caller. Add the
+   * task straight away: if you await something else first, the place may go to another.
    *
    * @example
    * ```ts

@@ -28,9 +28,9 @@ export type Gate = (request: { cost: number }) => Observable<unknown>;
 export interface TaskQueueOptions {
   /** How many tasks run at once: a number from 1, or `adaptive(…)`. Default `Infinity`. */
   concurrency?: number | AdaptiveConcurrency | undefined;
-  /** How often attempts may start, retries included. In an array, all hold. Default: no limit. */
+  /** How often attempts may start, retries included. An array sets several limits. Default: none. */
   rateLimit?: RateLimit | readonly RateLimit[] | undefined;
-  /** Limits for the tasks of each `key`, an operator's included. Default: one at a time. */
+  /** The limits that each `key` gets, also for an operator's items. Default: one at a time. */
   perKey?: PerKeyOptions | undefined;
   /** The `timeoutMs` of each task of `run` and `add` that has none of its own. Default: no limit. */
   timeoutMs?: number | undefined;
@@ -42,9 +42,9 @@ export interface TaskQueueOptions {
   maxQueued?: number | undefined;
   /** Whether nothing starts until `resume()`. Default `false`. */
   paused?: boolean | undefined;
-  /** Entered in order for each attempt, after the queue's own limits. Default: none. */
+  /** Outside limits, each of which must let an attempt through, in this order. Default: none. */
   gates?: readonly Gate[] | undefined;
-  /** The only source of time. Default `asyncScheduler`. */
+  /** The clock and the timers to use. Default `asyncScheduler`. */
   scheduler?: SchedulerLike | undefined;
 }
 
@@ -53,7 +53,11 @@ export interface TaskQueueOptions {
  *
  * @example
  * ```ts
- * const ping: QueueTask<Promise<Response>> = ({ signal }) => fetch('/ping', { signal });
+ * const loadMe: QueueTask<Promise<User>> = async ({ signal }) => {
+ *   const response = await fetch('/me', { signal });
+ *   if (!response.ok) throw response;
+ *   return response.json();
+ * };
  * ```
  */
 export type QueueTask<X> = (context: Pick<TaskContext, 'attempt' | 'signal'>) => X;
@@ -74,7 +78,7 @@ export interface QueueTaskOptions<R = unknown> {
   priority?: number | Observable<number> | undefined;
   /** Tasks with the same key, as a `Map` compares them, run one at a time and in order. */
   key?: unknown;
-  /** What each attempt spends of the rate limit, from 0. Default 1. */
+  /** How much of the rate limit each attempt uses, such as bytes or tokens, from 0. Default 1. */
   cost?: number | undefined;
   /** Milliseconds before the task joins the line. Default 0. */
   delayMs?: number | undefined;

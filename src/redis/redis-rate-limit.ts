@@ -22,7 +22,8 @@ export interface RedisRateLimitOptions extends RateLimit {
 
 /**
  * A gate that limits the starts in any sliding window across every process that uses the same key.
- * A cost is rounded up to a whole number. Put it last among the gates: the rate is spent as it opens.
+ * A cost is rounded up to a whole number. Put it last among the gates, because a start is counted
+ * as soon as this gate opens, even if a later gate then makes the attempt wait.
  *
  * @example
  * ```ts

@@ -12,7 +12,7 @@ import { Fifo } from '../engine/structures/fifo.js';
  * ```
  */
 export interface ToAsyncIterableOptions {
-  /** Work goes on while the loop's body runs, until this many values wait: from 0. Default 0. */
+  /** How many values may be made ahead while the loop's body runs, from 0. Default 0. */
   prefetch?: number | undefined;
 }
 

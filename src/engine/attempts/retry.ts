@@ -36,9 +36,12 @@ export interface RetryOptions<T = unknown> {
    * queue has a `breaker`. Default 60,000.
    */
   maxDelayMs?: number | undefined;
-  /** Whether each wait is drawn from 0 to its full length, with `Math.random`. Default `true`. */
+  /** Whether to shorten each wait by a random amount, so that retries spread out. Default `true`. */
   jitter?: boolean | undefined;
-  /** Whether to retry after `attempt` (from 1) failed. It may answer later. Default `isRetryable`. */
+  /**
+   * Whether to retry after `attempt` (from 1) has failed. It may return a promise or an Observable.
+   * Default `isRetryable`.
+   */
   when?: ((reason: unknown, attempt: number) => Eventually<boolean>) | undefined;
   /**
    * Reads from a failure how many milliseconds the server asks for. A number counts as "slow down",

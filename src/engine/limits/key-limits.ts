@@ -11,8 +11,7 @@ import { aRateLimit, Throttle, windowsOf, type RateLimit } from './throttle.js';
  * @example
  * ```ts
  * const perKey: PerKeyOptions = { concurrency: 2, rateLimit: { limit: 5, intervalMs: 1_000 } };
- * const download = async (url: string) => (await fetch(url)).blob();
- * from(urls).pipe(settleAll(download, { concurrency: 20, key: (url) => new URL(url).host, perKey }));
+ * from(urls).pipe(settleAll(getJson, { concurrency: 20, key: (url) => new URL(url).host, perKey }));
  * ```
  */
 export interface PerKeyOptions {

@@ -25,8 +25,8 @@ export interface Page<C, T> {
 
 /**
  * Fetches the page at `cursor`, or gives `undefined` to end the paging. In its context, `index` is
- * the page's number. `previous` holds the outcomes of the page before, in `pagedBatch` without
- * `prefetch`.
+ * the page's number. If `pagedBatch` calls it and `prefetch` is not set, `previous` holds the outcomes
+ * of the page before.
  *
  * @example
  * ```ts
@@ -43,7 +43,7 @@ export type FetchPage<C, T> = (
 export type Cursor<First> = First | ([First] extends [null | undefined] ? string : never);
 
 /**
- * How far paging reaches.
+ * How many pages to fetch in all, and how many to fetch ahead.
  *
  * @example
  * ```ts
@@ -51,7 +51,7 @@ export type Cursor<First> = First | ([First] extends [null | undefined] ? string
  * ```
  */
 export interface PagingOptions {
-  /** The most pages to fetch from one first cursor, from 1. Default `Infinity`. */
+  /** The most pages to fetch, from 1, for each cursor that paging starts at. Default `Infinity`. */
   maxPages?: number | undefined;
   /**
    * How many pages to fetch ahead of the one in use, from 0. They are fetched one after another, or
