@@ -129,6 +129,30 @@ describe('batchedEach', () => {
   );
 
   it(
+    'does not make the others share the fate, or the wait, of a member that is not retried',
+    marbles(({ flush }) => {
+      const tasks = [refusal(500, '3600'), refusal(404, '50')].map((hopeless) => {
+        const task = server({ a: [hopeless], b: [refusal(500)] });
+        record(from('abc').pipe(batchedEach(task, 3, { retry })));
+        return task;
+      });
+      flush();
+      for (const task of tasks)
+        expect([sent(task), task.times]).toEqual([
+          ['abc', 'b'],
+          [0, 15],
+        ]);
+    }),
+  );
+
+  it('emits the final failure of a member when an earlier one aborts the signal', () => {
+    const controller = new AbortController();
+    const options = { signal: controller.signal, stopWhen: () => (controller.abort(), false) };
+    const seen = record(from('abc').pipe(batchedEach(() => [0, new Error(), 2], 3, options)));
+    expect(results(seen.values)).toEqual([0, 'Error', 2]);
+  });
+
+  it(
     'asks when about each failure, waits for its answers, and rejects with what it throws',
     marbles(({ flush }) => {
       const task = server({ a: [refusal(404)], b: [refusal(500)], c: [refusal(501)] });
@@ -251,7 +275,7 @@ for (const [name, operator] of Object.entries({ batched, batchedEach })) {
           operator(task, 2, {
             ...options,
             accept: (_, batch) => count(batch) === 2,
-            retry: { retries: 1, delayMs: 0 },
+            retry: { retries: 1, delayMs: 0, onRetry: ({ item }) => drain(item) },
           }),
         ),
       );

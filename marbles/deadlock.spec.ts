@@ -1,4 +1,4 @@
-import { forkJoin, map, of, range, switchMap } from 'rxjs';
+import { forkJoin, map, of, range, switchMap, throwError } from 'rxjs';
 import { settleAll, TaskQueue } from '../src';
 import { after, marbles, now, record, results } from './helpers';
 
@@ -34,7 +34,7 @@ describe('tasks that wait for tasks of their own queue', () => {
         expect(results(five.values)).toEqual(Array(5).fill('sent'));
         expect(six.endedAt).toBeLessThan(20);
         expect(six.values.map(({ value, reason }) => String(value ?? reason))).toContain(
-          jasmine.stringMatching(/deadlock: every slot is held .* `queue`/),
+          jasmine.stringMatching(/deadlock: every slot.* is held .* `queue`/),
         );
       }),
     );
@@ -47,6 +47,28 @@ describe('tasks that wait for tasks of their own queue', () => {
       const seen = record(queue.run(() => send(queue)));
       flush();
       expect(seen.error.message).toMatch(/deadlock/);
+    }),
+  );
+
+  it(
+    'are found behind their own key, and behind a probe of the breaker',
+    marbles(({ flush }) => {
+      const keyed = new TaskQueue({ concurrency: 9 });
+      const nest = (outer, inner) =>
+        record(keyed.run(() => keyed.run(() => 'sent', { key: inner }), { key: outer }));
+      const runs = [nest('a', 'b'), nest('a', 'a')];
+      const broken = new TaskQueue({
+        breaker: { failures: 1, restMs: 5, when: (reason) => reason === 'down' },
+      });
+      record(broken.run(() => throwError(() => 'down')));
+      runs.push(record(broken.run(() => send(broken))));
+      flush();
+      expect(runs.map(({ values, error }) => values[0] ?? /deadlock/.test(error.message))).toEqual([
+        'sent',
+        true,
+        true,
+      ]);
+      expect(now()).toBe(5);
     }),
   );
 

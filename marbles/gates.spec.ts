@@ -155,6 +155,26 @@ describe('gates', () => {
     );
 
     it(
+      'serve tasks of different costs at once, and drop a pass that opens before its turn',
+      marbles(({ flush }) => {
+        const even = wideGate(() => 9);
+        const cheapFirst = Object.assign(({ cost }) => after(cost * 10), { width: () => 9 });
+        const starts = [even, cheapFirst].map((gate) => {
+          const task = spyOnStarts();
+          const queue = new TaskQueue({ gates: [gate] });
+          record(of(3, 1, 2).pipe(settleAll(task, { queue, cost: (cost) => cost })));
+          return task.times;
+        });
+        flush();
+        expect(starts).toEqual([
+          [20, 20, 20],
+          [30, 40, 50],
+        ]);
+        expect(even.seen).toEqual({ entered: 3, unused: 0 });
+      }),
+    );
+
+    it(
       'leave an ordinary gate before them at one attempt at a time',
       marbles(({ flush }) => {
         const queue = new TaskQueue({ gates: [() => after(5), wideGate(() => 9)] });

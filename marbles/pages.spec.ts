@@ -225,6 +225,14 @@ for (const [name, page] of Object.entries(pagers)) {
       expect(follow(move, { at: 0 }).values.length).toBe(3);
     });
 
+    it('takes a cursor that is very deep, or one of many that refer to each other', () => {
+      const list = [...Array(2000).keys()].reduce((next, n) => ({ n, next }), null);
+      const peers = Array.from({ length: 30 }, () => ({}));
+      peers.forEach((peer, n) => Object.assign(peer, { n, peers, next: peers[n + 1] }));
+      const walk = (first) => follow(({ n, next }) => ({ items: [n], next }), first).values.length;
+      expect([walk(list), walk(peers[0])]).toEqual([2000, 30]);
+    });
+
     it('errors on a next of NaN, with the cursor that gave it', () => {
       const { error, values } = follow((n) => ({ items: [n], next: n ? NaN : 1 }));
       expect([values, error.cursor]).toEqual([[0], 1]);

@@ -79,9 +79,10 @@ describe('perKey', () => {
           const retry = { retries: 1, delayMs: 5, jitter: false };
           run(['a1', 'a2', 'a3'], task, { perKey }, { retry });
           flush();
-          expect(task.times).toEqual([0, 100, 200, 300]);
-          // In a queue, an operator's retry is a new task, behind those that were there.
-          expect(task.items.lastIndexOf('a1')).toBe(user === 'an operator on a queue' ? 2 : 1);
+          expect([task.items, task.times]).toEqual([
+            ['a1', 'a1', 'a2', 'a3'],
+            [0, 100, 200, 300],
+          ]);
         }),
       );
 
@@ -94,6 +95,20 @@ describe('perKey', () => {
           run(['a1', 'a2', 'b1', 'b2'], task, { concurrency: 1, perKey: {} }, { retry: 0 });
           flush();
           expect(startsOf(task)).toEqual({ a1: 0, b1: 1, b2: 11, a2: 2001 });
+        }),
+      );
+
+      it(
+        "takes no slot for the retries that wait for their key's server",
+        marbles(({ flush }) => {
+          const task = spyOnStarts((item, { attempt }) =>
+            item < 'b' && attempt === 1 ? failAfter(1, reply(429, '30')) : after(10, item),
+          );
+          const limits = { concurrency: 2, perKey: { concurrency: 2 } };
+          const seen = run(['a1', 'a2', 'b1'], task, limits, { retry: 1 });
+          flush();
+          expect(startsOf(task)).toEqual({ b1: 1, a1: 30_001, a2: 30_001 });
+          expect(results(seen.values)).toEqual(['a1', 'a2', 'b1']);
         }),
       );
 
@@ -166,6 +181,51 @@ describe('perKey', () => {
       flush();
       expect(results(seen.values)).toEqual(['a1', 'SkippedError', 'SkippedError', 'b1']);
       expect(now()).toBe(5);
+    }),
+  );
+
+  it(
+    'counts the attempts of a retry that gave its slot back, and settles it on a stop',
+    marbles(({ flush }) => {
+      const busy = reply(429, '1');
+      const onSettled = jasmine.createSpy();
+      const options = { key, perKey: {}, concurrency: 1, retry: 2, maxQueued: 1 };
+      const task = (item) => (item === 'a1' ? failAfter(1, busy) : after(10, item));
+      const spent = record(of('a1').pipe(settleAll(task, options)));
+      const stopped = record(
+        of('a1', 'b1').pipe(settleAll(task, { ...options, onSettled, stopOn: after(5) })),
+      );
+      flush();
+      expect([spent.values[0].attempts, spent.endedAt]).toEqual([3, 2003]);
+      expect([results(stopped.values), stopped.values[0].attempts]).toEqual([[busy, 'b1'], 1]);
+      expect([onSettled.calls.count(), stopped.endedAt]).toEqual([2, 11]);
+    }),
+  );
+
+  it(
+    'skips at once an item that is sent back to wait just as the run stops',
+    marbles(({ flush }) => {
+      const options = {
+        key,
+        perKey: { rateLimit: { limit: 1, intervalMs: 60_000 } },
+        stopWhen: ({ item }) => item === 'b1',
+        queue: new TaskQueue({ concurrency: 1 }),
+      };
+      const task = (item) => (item === 'a1' ? after(1, item) : item);
+      const seen = record(of('a1', 'b1', 'a2').pipe(settleAll(task, options)));
+      flush();
+      expect([results(seen.values), now()]).toEqual([['a1', 'b1', 'SkippedError'], 1]);
+    }),
+  );
+
+  it(
+    "does not let one key's wait in a queue stop a pulled source",
+    marbles(({ flush }) => {
+      const queue = new TaskQueue({ perKey: { rateLimit: { limit: 1, intervalMs: 100 } } });
+      const task = spyOnStarts();
+      record(pull(['a1', 'a2', 'a3', 'b1']).pipe(settleAll(task, { queue, key })));
+      flush();
+      expect(startsOf(task)).toEqual({ a1: 0, b1: 0, a2: 100, a3: 200 });
     }),
   );
 

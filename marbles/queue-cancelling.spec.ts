@@ -69,6 +69,30 @@ describe('a TaskQueue spends nothing on work that is called off', () => {
     expect(task.items).toEqual(['winner', 'next']);
   });
 
+  it('but refills at once after a caller that leaves with a synchronous value', () => {
+    const queue = new TaskQueue({ concurrency: 1, paused: true });
+    const runs = [...'abc'].map((item) => record(queue.run(() => of(item)).pipe(take(1))));
+    queue.resume();
+    expect(runs.flatMap(({ values }) => values)).toEqual([...'abc']);
+  });
+
+  it(
+    'but counts the slot that is about to be refilled as room',
+    marbles(({ flush }) => {
+      const queue = new TaskQueue({ concurrency: 1, maxQueued: 1 });
+      const run = (item) => record(queue.run(() => after(5, item)));
+      const [first, second] = [run('a'), run('b')];
+      first.subscription.unsubscribe();
+      const runs = [second, run('c'), run('d')];
+      flush();
+      expect(runs.map(({ values, error }) => values[0] ?? error.name)).toEqual([
+        'b',
+        'c',
+        'QueueFullError',
+      ]);
+    }),
+  );
+
   it('but starts at once what replaces the only task', () => {
     const queue = new TaskQueue({ concurrency: 1 });
     record(queue.run(() => NEVER)).subscription.unsubscribe();

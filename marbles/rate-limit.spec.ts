@@ -75,6 +75,19 @@ describe('rateLimit', () => {
     }),
   );
 
+  it(
+    'reads settings that are instances of a class',
+    marbles(({ flush }) => {
+      const inherit = (settings) => Object.create(Object.defineProperties({}, settings));
+      const rateLimit = inherit({ limit: { value: 1 }, intervalMs: { value: 30 } });
+      const retry = inherit({ retries: { value: 1 }, delayMs: { value: 0 } });
+      const task = spyOnStarts(failing('x'));
+      record(of(1).pipe(settleAll(task, { rateLimit, retry })));
+      flush();
+      expect(task.times).toEqual([0, 30]);
+    }),
+  );
+
   it('lets fractions add up to the limit', () => {
     const seen = record(
       range(30).pipe(settleAll(() => 0, { rateLimit: perSecond(3), cost: () => 0.1 })),

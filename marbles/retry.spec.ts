@@ -328,6 +328,23 @@ describe('timeoutMs', () => {
   );
 
   it(
+    'is exact for each of many attempts in a row, and leaves no timer',
+    marbles(({ flush }) => {
+      const durations = [...Array(150).fill(1), 0, 10, 3, 11, 10, 10, 4, 99, 2];
+      const task = spyOnStarts((ms) => after(ms, ms));
+      const seen = record(from(durations).pipe(settleAll(task, { concurrency: 1, timeoutMs: 10 })));
+      flush();
+      expect(results(seen.values)).toEqual(
+        durations.map((ms) => (ms > 10 ? 'TaskTimeoutError' : ms)),
+      );
+      expect([task.times.slice(150), now()]).toEqual([
+        [150, 150, 160, 163, 173, 183, 193, 197, 207],
+        209,
+      ]);
+    }),
+  );
+
+  it(
     'aborts the signal with its error',
     marbles(({ flush }) => {
       let signal;

@@ -1,5 +1,11 @@
 import {
+  BehaviorSubject,
   bufferTime,
+  EMPTY,
+  share,
+  startWith,
+  Subject,
+  tap,
   concatMap,
   defer,
   from,
@@ -38,6 +44,7 @@ describe('backpressure gives way', () => {
     bare: [(window) => window, (window) => window.pipe(toArray())],
     piped: [(window) => window.pipe(toArray()), invoke],
     'in an object': [(window) => ({ parts: [window] }), ({ parts }) => parts[0].pipe(toArray())],
+    'in a closure': [(window) => ({ read: () => window.pipe(toArray()) }), ({ read }) => read()],
     'in a function': [(window) => () => window.pipe(toArray()), invoke],
     deferred: [(window) => defer(() => window).pipe(toArray()), invoke],
   };
@@ -76,6 +83,32 @@ describe('backpressure gives way', () => {
   }
 
   it(
+    'to groups behind share, or behind another first value',
+    marbles(({ flush }) => {
+      const grouped$ = pull(ids).pipe(
+        share(),
+        groupBy(() => 0),
+        map((group) => ({ group })),
+        startWith({ group: EMPTY }),
+      );
+      expectAllItems(grouped$.pipe(sequential(({ group }) => group.pipe(toArray()))), flush);
+    }),
+  );
+
+  it(
+    'to a bufferTime that also emits when it is full',
+    marbles(({ flush }) =>
+      expectAllItems(
+        pull(ids).pipe(
+          bufferTime(10, null, 3),
+          sequential((rows) => after(30, rows)),
+        ),
+        flush,
+      ),
+    ),
+  );
+
+  it(
     'to windows whose operator has a slow consumer itself',
     marbles(({ flush }) => {
       const windows$ = sources['a work operator']().pipe(
@@ -89,12 +122,33 @@ describe('backpressure gives way', () => {
 });
 
 describe('backpressure holds', () => {
-  it('for cold Observables and functions as items', () => {
-    for (const wrap of [() => NEVER.pipe(map(String)), () => () => NEVER]) {
+  it('for items that are, or hold, Observables other than windows', () => {
+    const token$ = new BehaviorSubject('token');
+    const wraps = [
+      () => NEVER.pipe(map(String)),
+      () => () => NEVER,
+      () => token$.pipe(map(String)),
+      () => ({ progress$: new Subject() }),
+    ];
+    for (const wrap of wraps) {
       const ids = counter();
-      record(pull(ids).pipe(map(wrap), settleAll(invoke, { concurrency: 3 })));
+      record(
+        pull(ids).pipe(
+          take(99),
+          map(wrap),
+          settleAll(() => NEVER, { concurrency: 3 }),
+        ),
+      );
       expect(ids.read).toBe(3);
     }
+  });
+
+  it('for Subjects that the source itself gives', () => {
+    const read = jasmine.createSpy();
+    record(
+      pull(Array.from({ length: 9 }, () => new Subject())).pipe(tap(read), sequential(invoke)),
+    );
+    expect(read).toHaveBeenCalledTimes(1);
   });
 
   it('without running a getter of the first item', () => {

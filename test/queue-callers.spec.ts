@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { spawnSync } from 'node:child_process';
-import { firstValueFrom, from, NEVER, of, Subject, VirtualTimeScheduler } from 'rxjs';
+import { firstValueFrom, from, NEVER, of, Subject, toArray, VirtualTimeScheduler } from 'rxjs';
 import { results } from '../marbles/helpers';
 import { settleAll, SkippedError, TaskQueue } from '../src';
 import { collect, deferred, turn, upTo } from './support/promises';
@@ -39,6 +39,27 @@ describe('on a shared TaskQueue, the context of its caller is kept for', () => {
       return [...names];
     });
     expect(seen).toEqual(tenants.map((name) => [name]));
+  });
+
+  it('what follows the task of an operator, whoever ends its Observable', () => {
+    const [queue, reply$, heard] = [new TaskQueue(), new Subject(), []];
+    const work = settleAll(() => reply$, { queue, onSettled: () => heard.push(who()) });
+    storage.run('ann', () =>
+      of(1)
+        .pipe(work)
+        .subscribe(() => heard.push(who())),
+    );
+    storage.run('eve', () => queue.run(() => reply$.error('no')).subscribe());
+    expect(heard).toEqual(['ann', 'ann']);
+  });
+
+  it('each item that a caller pushes into a pipeline, even one that has to wait', async () => {
+    const jobs$ = new Subject();
+    const work = settleAll(later, { concurrency: 1, queue: new TaskQueue() });
+    const outcomes = storage.run('eve', () => collect(jobs$.pipe(work)));
+    await asEach(() => jobs$.next(0));
+    jobs$.complete();
+    expect(results(await outcomes)).toEqual(tenants);
   });
 
   it('the subscriber of run, whoever makes the task emit, end or fail', () => {
@@ -124,16 +145,36 @@ describe('the promises of TaskQueue.add', () => {
       expect(await fillSlots((queue) => queue.add(String).then(Number), 0)).toEqual(deadlock);
     });
 
-    it('fail after three seconds if the task seems to await one', async () => {
+    it('fail after 30 s if the task seems to await one', async () => {
       const tasks = [
         async (queue) => void (await queue.add(String)),
         (queue) => Promise.all([queue.add(String).finally(String)]),
         (queue) => firstValueFrom(queue.run(String)),
       ];
       for (const task of tasks) {
-        expect(await fillSlots(task, 2999)).toEqual([]);
-        expect(await fillSlots(task, 3000)).toEqual(deadlock);
+        expect(await fillSlots(task, 29_999)).toEqual([]);
+        expect(await fillSlots(task, 30_000)).toEqual(deadlock);
       }
+    });
+
+    it('fail at once when the queue jams again straight after that, whatever else comes and goes', async () => {
+      const scheduler = new VirtualTimeScheduler();
+      const queue = new TaskQueue({ concurrency: 1, scheduler });
+      const task = async () => void (await queue.add(String));
+      const outcomes = collect(from(upTo(5)).pipe(settleAll(task, { queue })));
+      await turn();
+      scheduler.schedule(() => queue.run(String).subscribe().unsubscribe(), 20_000);
+      scheduler.flush();
+      expect([results(await outcomes), scheduler.now()]).toEqual([Array(5).fill('Error'), 30_000]);
+    });
+
+    it('never fail one that is running', async () => {
+      const queue = new TaskQueue({ concurrency: 2 });
+      const task = (n) => (n ? turn() : queue.add(String).catch(turn)).then(() => n);
+      const outcomes = queue.add(() =>
+        from(upTo(3)).pipe(settleAll(task, { queue, concurrency: 1 }), toArray()),
+      );
+      expect(results(await outcomes)).toEqual([0, 1, 2]);
     });
 
     it('keep working if the task does not wait for them', async () => {

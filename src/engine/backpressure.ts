@@ -9,13 +9,15 @@
 // feeds the consumer: its subscriber leads there, or (behind `share`) one of its values got there.
 
 import { Observable, type Observer, type Subscriber, type Subscription } from 'rxjs';
-import { holdsWindow, isWindow, mayHideWindow } from './is-window.js';
+import { holdsWindow, isWindow } from './is-window.js';
 import { Fifo } from './structures/fifo.js';
 import { trampoline } from './structures/trampoline.js';
 import { findDownstream, isGrouped } from './subscriber-chain.js';
 
 /** How many times values from elsewhere may take the room that a sleeping producer waits for. */
 const PATIENCE = 1000;
+
+const NOTHING = {};
 
 let offered: Valve | undefined;
 
@@ -39,11 +41,11 @@ export class Valve {
   received = 0;
   /** How many values the consumer has finished with. The consumer keeps this count. */
   served = 0;
-  /** How many producers are in the middle of emitting. */
-  emitting = 0;
+  /** The value that a producer is in the middle of emitting. */
+  emitting: unknown = NOTHING;
   /** Whether the values are windows, which hang or lose items if anything waits for their tasks. */
   carriesWindows = false;
-  /** Whether they may be work that reads a window. Such a task needs its source to go on. */
+  /** Whether they may hide windows. The source must then go on until a value has to wait. */
   mayCarryWindows = false;
   /** A first window comes before its source is even subscribed, and a group through `groupBy`. */
   hasPlainProducer = false;
@@ -82,21 +84,23 @@ export class Valve {
     }).subscribe({
       // The offer is withdrawn while the consumer works: what its tasks subscribe to is their own.
       next: (value) => {
-        if (this.received++ === 0) this.#inspectFirst(value);
-        this.carriesWindows ||= isWindow(value);
+        this.received++;
+        if (value !== this.emitting && Object(value) === value) this.#inspect(value);
         this.#isStarving = false;
         whileOffering(undefined, observer.next, value);
         // Only now: `bufferTime` drops what a producer gives it while it is emitting.
-        this.#isStarving = !this.emitting && this.#overtakes(value);
+        this.#isStarving = this.emitting === NOTHING && this.#overtakes(value);
       },
       error: (error: unknown) => whileOffering(undefined, observer.error, error),
       complete: () => whileOffering(undefined, observer.complete, undefined),
     });
   }
 
-  #inspectFirst(value: unknown): void {
-    this.carriesWindows = holdsWindow(value);
-    this.mayCarryWindows = !this.hasPlainProducer && mayHideWindow(value);
+  /** Looks at an object that was made on the way. Only the first few are worth looking into. */
+  #inspect(value: unknown): void {
+    const isSuspect = !this.hasPlainProducer && this.received < 9;
+    this.mayCarryWindows ||= isSuspect;
+    this.carriesWindows ||= (isSuspect ? holdsWindow : isWindow)(value);
   }
 
   /**
@@ -126,7 +130,7 @@ export class Outlet<T> {
       subscriber,
       (link: object) => link === offered?.subscriber,
     );
-    if (offered) offered.hasPlainProducer = !isGrouped(subscriber);
+    if (offered && this.#feedsConsumer) offered.hasPlainProducer = !isGrouped(subscriber);
     this.#wake = () => {
       this.#isAsleep = false;
       wake();
@@ -145,10 +149,10 @@ export class Outlet<T> {
   next(value: T): void {
     const valve = this.#valve;
     if (!valve) return this.#subscriber.next(value);
-    const before = valve.received;
-    valve.emitting++;
+    const { received, emitting } = valve;
+    valve.emitting = value;
     this.#subscriber.next(value);
-    valve.emitting--;
-    this.#feedsConsumer ||= valve.received !== before;
+    valve.emitting = emitting;
+    this.#feedsConsumer ||= valve.received !== received;
   }
 }

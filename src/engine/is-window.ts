@@ -1,33 +1,22 @@
 import { Observable, Subject } from 'rxjs';
-import { hasMethod, isObject } from '../checks.js';
+import { isObject } from '../checks.js';
 
 /**
  * Whether a value is a hot Observable that later values of its own stream may feed: a window, a
- * group, or anything piped from one. A cold Observable is not.
+ * group, or anything piped from one. A cold Observable is not, nor is one that replays.
  */
 export function isWindow(value: unknown): boolean {
-  return (
-    value instanceof Observable &&
-    (value instanceof Subject || 'key' in value || isWindow(value.source))
-  );
+  if (!(value instanceof Observable)) return false;
+  return value.source ? isWindow(value.source) : value.constructor === Subject || 'key' in value;
 }
 
 /** Whether a value is a window or has one near its top, as `{ key, window$ }` does. */
 export function holdsWindow(value: unknown, depth = 2): boolean {
   if (isWindow(value)) return true;
-  const members = Array.isArray(value)
-    ? value.slice(0, 9)
-    : isObject(value) && value.constructor === Object && value;
+  if (depth === 0 || !isObject(value) || ArrayBuffer.isView(value)) return false;
   // Through descriptors, so that no getter of the item is run.
-  return (
-    depth > 0 &&
-    Object.values(Object.getOwnPropertyDescriptors(members)).some((member) =>
-      holdsWindow(member.value, depth - 1),
-    )
+  const members = Object.getOwnPropertyDescriptors(
+    Array.isArray(value) ? value.slice(0, 9) : value,
   );
-}
-
-/** Whether a value is work that cannot be looked into: a function, a promise or an Observable. */
-export function mayHideWindow(value: unknown): boolean {
-  return typeof value === 'function' || hasMethod(value, 'then') || value instanceof Observable;
+  return Object.values(members).some((member) => holdsWindow(member.value, depth - 1));
 }

@@ -125,7 +125,7 @@ export class TaskList<T, X = unknown> {
         });
       // A subscriber's own call to `add` may be the one that queues this row.
       const inCallersContext = captureContext();
-      this.#unqueuedRows.push(() => inCallersContext(queueRow));
+      this.#unqueuedRows.push(() => inCallersContext.runInAsyncScope(queueRow));
     } catch (reason) {
       this.#rows.set(row, 0);
       this.#change(id, { status: 'rejected', reason });

@@ -50,5 +50,6 @@ export function createPlan<T>(
 ): Plan<T> {
   aFunction(task, `${name}: task`);
   checkOptions(name, options, { ...ownChecks, ...workChecks });
-  return { ...options, name, task };
+  const { key, perKey, queue } = options;
+  return { ...options, name, task, perKey: key && (queue ? queue.narrow(perKey) : perKey) };
 }

@@ -1,12 +1,11 @@
-/** Calls a function in the asynchronous context in which this one was made. */
-export type AsyncContext = <R>(action: () => R) => R;
+/** The asynchronous context in which a task was queued. It has the shape of Node's `AsyncResource`. */
+export interface AsyncContext {
+  runInAsyncScope<R>(action: () => R): R;
+}
 
-declare const Zone: { readonly current: { run: AsyncContext } } | undefined;
+declare const Zone: { readonly current: { run<R>(action: () => R): R } } | undefined;
 
-type AsyncResourceClass = new (
-  type: string,
-  options: { requireManualDestroy: boolean },
-) => { runInAsyncScope: AsyncContext };
+type AsyncResourceClass = new (type: string, options: object) => AsyncContext;
 
 declare const process:
   | { getBuiltinModule?(name: 'node:async_hooks'): { AsyncResource: AsyncResourceClass } }
@@ -14,6 +13,8 @@ declare const process:
 
 /** Spares the garbage collector from tracking each resource. */
 const UNTRACKED = { requireManualDestroy: true };
+
+const NO_CONTEXT: AsyncContext = { runInAsyncScope: (action) => action() };
 
 let AsyncResource: AsyncResourceClass | null | undefined;
 
@@ -23,10 +24,8 @@ export function captureContext(): AsyncContext {
     const node = typeof process === 'undefined' ? undefined : process;
     AsyncResource = node?.getBuiltinModule?.('node:async_hooks').AsyncResource ?? null;
   }
-  const resource = AsyncResource && new AsyncResource('TaskQueue', UNTRACKED);
-  const zone = typeof Zone === 'undefined' ? undefined : Zone.current;
-  return (action) => {
-    const inZone = zone ? () => zone.run(action) : action;
-    return resource ? resource.runInAsyncScope(inZone) : inZone();
-  };
+  const context = AsyncResource ? new AsyncResource('TaskQueue', UNTRACKED) : NO_CONTEXT;
+  if (typeof Zone === 'undefined') return context;
+  const zone = Zone.current;
+  return { runInAsyncScope: (action) => context.runInAsyncScope(() => zone.run(action)) };
 }

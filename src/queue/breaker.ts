@@ -53,8 +53,8 @@ export class Breaker {
   #probeAt = 0;
   #giveUpAt: number | undefined;
 
-  constructor(options: BreakerOptions, clock: AlarmClock) {
-    this.#options = { ...options };
+  constructor({ failures, restMs, maxRestMs, giveUpMs, when }: BreakerOptions, clock: AlarmClock) {
+    this.#options = { failures, restMs, maxRestMs, giveUpMs, when };
     this.#clock = clock;
   }
 

@@ -7,11 +7,14 @@ import { Member } from './member.js';
 import type { QueueLimiter } from './queue-limiter.js';
 import { WatchedPromise } from './watched-promise.js';
 
-/** How long a deadlock that cannot be proved must last. Test runners give up after 5,000 ms. */
-const GRACE_MS = 3000;
+/** How long a deadlock that cannot be proved must last. The parents may only be slow. */
+const GRACE_MS = 30_000;
+
+/** A queue that jams again this soon after a deadlock has shown the suspicion to be right. */
+const RELAPSE_MS = 1000;
 
 const MESSAGE =
-  'TaskQueue: deadlock: every slot is held by a task that waits for another task of this same queue. Do not give an operator the `queue` that its task also uses, as through an interceptor';
+  'TaskQueue: deadlock: every slot, or the key, is held by a task that waits for another task of this same queue. Do not give an operator the `queue` that its task also uses, as through an interceptor';
 
 /**
  * Ends the wait of tasks that can never start, because each slot is held by a task that waits for one.
@@ -29,6 +32,7 @@ export class DeadlockDetector {
   /** The children that the task being called may be awaiting through `firstValueFrom`. */
   readonly #suspects: Member[] = [];
   #timer: Subscription | undefined;
+  #failedAt = -Infinity;
 
   constructor(limiter: QueueLimiter) {
     this.#limiter = limiter;
@@ -63,26 +67,48 @@ export class DeadlockDetector {
 
   /** Hears that a task has stopped running, or has left. */
   forget(member: Member): void {
-    if (this.#children.size === 0) return;
-    this.#children.delete(member);
-    if (member.seat < 0) this.#children.get(this.#parents.get(member) as Member)?.delete(member);
-    this.#stopTimer();
+    const children = this.#children;
+    if (children.size === 0) return;
+    const wasChild =
+      member.seat < 0 && children.get(this.#parents.get(member) as Member)?.delete(member);
+    if (children.delete(member) || wasChild) this.#stopTimer();
   }
 
   /** Looks at a queue that is at rest, and returns whether it failed any task. */
   check(isOverdue = false): boolean {
     const limiter = this.#limiter;
-    if (this.#children.size < Math.max(limiter.running, 1)) return false;
-    const waits = [...this.#children.values()].map((children) => children.entries().next().value);
-    if (limiter.paused || !limiter.isFull || waits.includes(undefined)) {
+    if (this.#children.size === 0) return false;
+    const isStuck = ([child]: [Member, unknown]): boolean => this.#isStuck(child);
+    const everyParent = (test: (link: [Member, () => boolean]) => boolean): boolean =>
+      !some(this.#children.values(), (links) => !some(links, test));
+    if (limiter.paused || this.#children.size < limiter.running || !everyParent(isStuck)) {
       this.#stopTimer();
-    } else if (isOverdue || waits.every((wait) => wait?.[1]())) {
-      cancelTogether(() => waits.forEach((wait) => wait?.[0].reject(new Error(MESSAGE))));
-      return true;
-    } else {
-      this.#timer ??= limiter.clock.scheduler.schedule(() => this.check(true), GRACE_MS);
+      return false;
     }
-    return false;
+    const isProved = everyParent((link) => isStuck(link) && link[1]());
+    const now = limiter.clock.now();
+    if (!isProved && !isOverdue && now > this.#failedAt + RELAPSE_MS) {
+      this.#timer ??= limiter.clock.scheduler.schedule(() => this.check(true), GRACE_MS);
+      return false;
+    }
+    this.#failedAt = now;
+    const stuck = [...this.#children.values()].flatMap((links) => [...links]).filter(isStuck);
+    cancelTogether(() => {
+      for (const [child] of stuck) if (child.request.isWaiting) child.reject(new Error(MESSAGE));
+    });
+    return true;
+  }
+
+  /** Whether `child` waits for something that only the parents can free, or is a parent itself. */
+  #isStuck(child: Member): boolean {
+    const { isFull, breaker } = this.#limiter;
+    const { lock, request } = child;
+    if (!request.isWaiting) return this.#children.has(child);
+    if (isFull || (breaker?.isOpen && this.#children.has(breaker.probe as Member))) return true;
+    const holders =
+      lock?.waiters?.has(child) &&
+      [...this.#children.keys()].filter((parent) => parent.lock === lock);
+    return !!holders && holders.length === lock?.holders && !lock.starter;
   }
 
   #link(parent: Member, child: Member, isProved: () => boolean): void {
@@ -110,4 +136,10 @@ export class DeadlockDetector {
 
 function promiseOf({ request }: Member): unknown {
   return (request as Execution).call?.promise;
+}
+
+/** A task may have very many children, so they are not copied to an array for this. */
+function some<T>(values: Iterable<T>, test: (value: T) => boolean): boolean {
+  for (const value of values) if (test(value)) return true;
+  return false;
 }

@@ -21,6 +21,8 @@ export class Gates {
   readonly #changed: () => void;
   readonly #passes: GatePass[] = [];
   readonly #used = new WeakSet<GatePass>();
+  /** Whether only the first in line has a pass, until it is through. */
+  #isNarrowed = false;
 
   constructor(gates: readonly Gate[], changed: () => void) {
     this.#gates = [...gates];
@@ -37,22 +39,27 @@ export class Gates {
       (pass) => pass.cost === cost && (pass.isOpen || pass.failure),
     );
     const pass = found < 0 ? undefined : this.#passes.splice(found, 1)[0];
+    if (pass) this.#isNarrowed = false;
     if (pass && !pass.failure) this.#used.add(pass);
     return pass;
   }
 
   /**
-   * Begins or drops one pass, and returns whether it did. `couldStart` says whether so many attempts
-   * of `cost` could all start now.
+   * Begins or drops one pass, and returns whether it did. `nextCosts` gives the costs of up to `count`
+   * attempts that could start now, in order. Each has one pass.
    */
-  adjust(cost: number, couldStart: (count: number) => boolean): boolean {
+  adjust(nextCosts: (count: number) => number[]): boolean {
     const passes = this.#passes;
     const room = this.#room();
-    const isStale = passes.length > 0 && passes[0]?.cost !== cost;
-    if (isStale || (passes.length > 1 && (room < 0 || !couldStart(passes.length)))) {
+    const costs = nextCosts(passes.length + 1);
+    const nextCost = costs[passes.length];
+    // A pass that is through before its turn must not wait, since its rate was counted as it opened.
+    this.#isNarrowed ||= passes.some((pass) => pass.isOpen || pass.failure);
+    const isTooWide = passes.length > 1 && (room < 0 || this.#isNarrowed);
+    if (isTooWide || passes.some(({ cost }, position) => cost !== costs[position])) {
       dispose(passes.pop());
-    } else if (passes.length === 0 || (room > 0 && couldStart(passes.length + 1))) {
-      this.#begin(cost);
+    } else if (nextCost !== undefined && (passes.length === 0 || (room > 0 && !this.#isNarrowed))) {
+      this.#begin(nextCost);
     } else {
       return false;
     }

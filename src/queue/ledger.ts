@@ -107,6 +107,7 @@ export class Ledger {
       this.room.offer() || (isAtRest && (this.#endTrial() || this.deadlocks.check()));
     const { limit, blocked } = this.limiter;
     if (isAtRest && !hasActed) this.#blocked = blocked;
+    this.limiter.keys.sweep();
     if (limit.value !== this.#announcedLimit && this.events.observed) {
       this.#news.push({ type: 'resized', concurrency: limit.value });
     }

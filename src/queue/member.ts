@@ -1,7 +1,6 @@
 import type { Subscription } from 'rxjs';
 import type { Lock } from '../engine/limits/key-limits.js';
 import { holdMsOf, Permit, type Feedback, type Request } from '../engine/limits/permit.js';
-import { costError } from '../engine/limits/throttle.js';
 import { dispose } from '../engine/teardown.js';
 import type { AsyncContext } from './async-context.js';
 import type { GatePass } from './gate-pass.js';
@@ -38,7 +37,7 @@ export class Member extends Permit {
 
   override lineUp(): void {
     super.lineUp();
-    this.limiter.linedUp(this.request.cost);
+    this.limiter.isAtRest = false;
   }
 
   /** Moves to the place that the request's priority gives it now. */
@@ -50,32 +49,27 @@ export class Member extends Permit {
 
   /** Asked of the first in line before anything is spent. If it says no, it has left the line. */
   confirm(): boolean {
-    if (!this.lock) return true;
     const { limiter, request } = this;
-    const error = costError(request.cost, limiter.keys.windows);
     const until = limiter.keys.blockedUntil(this, request.cost);
-    if (error) {
-      this.reject(error);
-    } else if (until) {
-      super.release();
-      this.#sleep = limiter.keys.sleep(until, request.attempts > 0, () => {
-        this.lineUp();
-        limiter.advance();
-      });
-    }
-    return !error && !until;
+    if (!until) return true;
+    super.release();
+    this.#sleep = limiter.keys.sleep(until, request.attempts > 0, () => {
+      this.lineUp();
+      limiter.advance();
+    });
+    return false;
   }
 
   /** Starts through gates that have opened, or fails by one that has not. */
   usePass(pass: GatePass): void {
     this.#pass = pass;
-    pass.changed = () => this.inContext(() => this.request.interrupt(pass.failure?.error));
+    pass.changed = () => this.tell(() => this.request.interrupt(pass.failure?.error));
     if (pass.failure) pass.changed();
     else this.grant();
   }
 
   reject(reason: unknown): void {
-    this.inContext(() => this.request.reject(reason));
+    this.tell(() => this.request.reject(reason));
   }
 
   override spend(): void {
@@ -107,7 +101,7 @@ export class Member extends Permit {
 
   override report(feedback?: Feedback): void {
     const { limiter } = this;
-    const isKeyed = feedback?.askedMs && limiter.hasPerKey && this.#key !== undefined;
+    const isKeyed = feedback?.askedMs && limiter.perKey && this.#key !== undefined;
     const hasStarted = this.#hasStarted;
     this.#hasStarted = false;
     if (isKeyed) feedback.isKeyed = true;
@@ -130,7 +124,7 @@ export class Member extends Permit {
 
   protected override start(): void {
     const { deadlocks } = this.ledger;
-    this.inContext(() => {
+    this.tell(() => {
       deadlocks.starting = this;
       this.request.start();
       deadlocks.called();
@@ -138,8 +132,13 @@ export class Member extends Permit {
   }
 
   /** Whoever makes the queue move, a task's own code runs as the caller that queued it. */
-  protected inContext(action: () => void): void {
-    this.context(action);
+  override asCaller(action: () => void): void {
+    this.context.runInAsyncScope(action);
+  }
+
+  /** Tells the task what the queue has decided for it. */
+  protected tell(action: () => void): void {
+    this.asCaller(action);
   }
 
   #moveUp(): void {

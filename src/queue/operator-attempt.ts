@@ -26,13 +26,13 @@ export class OperatorAttempt extends Member {
       ledger.enrol(this, ledger.announce());
       deadlocks.watchSubscriber(this, owner);
       // Without `perKey`, the keys of one operator are no concern of the queue's other users.
-      this.arrive(limiter.takePlace(), limiter.hasPerKey ? request.key : undefined);
+      this.arrive(limiter.takePlace(), limiter.perKey ? request.key : undefined);
     });
     room.offer();
   }
 
   override confirm(): boolean {
-    return super.confirm() && this.context(() => this.request.confirm());
+    return super.confirm() && this.context.runInAsyncScope(() => this.request.confirm());
   }
 
   override release(ok?: boolean, result?: unknown): void {
@@ -42,8 +42,8 @@ export class OperatorAttempt extends Member {
     this.leave(ok, result);
   }
 
-  protected override inContext(action: () => void): void {
-    this.context(() => {
+  protected override tell(action: () => void): void {
+    this.asCaller(() => {
       action();
       this.#wake();
     });

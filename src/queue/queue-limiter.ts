@@ -1,7 +1,7 @@
 import { asyncScheduler, type Subscription } from 'rxjs';
 import { AlarmClock } from '../engine/limits/alarm-clock.js';
 import { isAdaptive, Limit } from '../engine/limits/concurrency.js';
-import { KeyLimits } from '../engine/limits/key-limits.js';
+import { KeyLimits, type PerKeyOptions } from '../engine/limits/key-limits.js';
 import { Limiter } from '../engine/limits/limiter.js';
 import { windowsOf } from '../engine/limits/throttle.js';
 import { Breaker } from './breaker.js';
@@ -19,12 +19,10 @@ export class QueueLimiter extends Limiter {
   isAtRest = true;
   blocked: Blocked | undefined;
   readonly keys: KeyLimits<Member>;
-  readonly hasPerKey: boolean;
+  readonly perKey: PerKeyOptions | undefined;
   readonly breaker: Breaker | undefined;
   readonly #gates: Gates | undefined;
   readonly #stepped: (isAtRest: boolean) => boolean;
-  /** The cost of every task in line, or `NaN` if they differ. */
-  #commonCost: number | undefined;
   #isWary = false;
   #tick: Subscription | undefined;
 
@@ -35,20 +33,18 @@ export class QueueLimiter extends Limiter {
     super(new AlarmClock(scheduler), windowsOf(options.rateLimit), limit);
     this.paused = options.paused ?? false;
     this.keys = new KeyLimits(perKey, this.clock, (member) => member.lineUp());
-    this.hasPerKey = !!perKey;
+    this.perKey = perKey && { concurrency: perKey.concurrency };
     this.breaker = breaker && new Breaker(breaker, this.clock);
     this.#gates = gates?.length ? new Gates(gates, () => this.advance()) : undefined;
     this.#stepped = stepped;
   }
 
-  get isFull(): boolean {
-    return !this.limit.hasRoomBeside(this.running);
+  override get isClear(): boolean {
+    return false;
   }
 
-  /** Hears that a task has joined the line. */
-  linedUp(cost: number): void {
-    this.isAtRest = false;
-    this.#commonCost = this.line.size === 1 || cost === this.#commonCost ? cost : NaN;
+  get isFull(): boolean {
+    return !this.limit.hasRoomBeside(this.running);
   }
 
   /**
@@ -61,6 +57,7 @@ export class QueueLimiter extends Limiter {
 
   /** Undoes `hesitate`, once it is known that no other subscriber is leaving. */
   stopHesitating(): void {
+    this.#isWary = false;
     this.#endTick();
     this.advance();
   }
@@ -68,10 +65,10 @@ export class QueueLimiter extends Limiter {
   protected override step(): boolean {
     this.isAtRest = false;
     const hasActed = this.#tryToStart(this.line.peek() as Member | undefined);
-    if (this.#stepped(!hasActed) || hasActed) return true;
+    if (this.#stepped(!hasActed && !(this.#tick && this.line.size > 0)) || hasActed) return true;
     this.#isWary = false;
     if (this.line.size === 0) this.#endTick();
-    this.isAtRest = true;
+    this.isAtRest = !this.#tick;
     return false;
   }
 
@@ -105,16 +102,29 @@ export class QueueLimiter extends Limiter {
     if (this.#tick) return false;
     const pass = gates.take(cost);
     if (pass) first.usePass(pass);
-    return !!pass || gates.adjust(cost, (count) => this.#couldStart(count, cost));
+    return !!pass || gates.adjust((count) => this.#nextCosts(count));
   }
 
-  /** A gate may spend a shared quota as it opens, so no pass is begun on a guess. */
-  #couldStart(count: number, cost: number): boolean {
+  /** The costs of the first `count` tasks in line, as far as they could all start now. */
+  #nextCosts(count: number): number[] {
+    const { line } = this;
+    const firsts = Array.from({ length: Math.min(count, line.size) }, () => line.shift() as Member);
+    for (const member of firsts) line.push(member);
+    const costs: number[] = [];
+    let total = 0;
+    while (costs.length < Math.min(count, line.size + this.backlogged)) {
+      const cost = firsts[costs.length]?.request.cost ?? 1;
+      total += cost;
+      if (costs.length > 0 && !this.#hasRoomFor(costs.length + 1, total)) break;
+      costs.push(cost);
+    }
+    return costs;
+  }
+
+  #hasRoomFor(count: number, cost: number): boolean {
     return (
-      cost === this.#commonCost &&
-      count <= this.line.size + (cost === 1 ? this.backlogged : 0) &&
       this.limit.hasRoomBeside(this.running + count - 1) &&
-      !this.throttle.blockedUntil(cost * count) &&
+      !this.throttle.blockedUntil(cost) &&
       !this.breaker?.isOpen
     );
   }

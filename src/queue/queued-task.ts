@@ -47,7 +47,7 @@ export class QueuedTask extends Execution {
     let isEmitting = false;
     this.mirror = (value) => {
       isEmitting = true;
-      member.context(() => subscriber.next(value));
+      member.context.runInAsyncScope(() => subscriber.next(value));
       isEmitting = false;
       // All who leave on account of this value have left by now.
       if (subscriber.closed) member.limiter.stopHesitating();
@@ -70,7 +70,8 @@ export class QueuedTask extends Execution {
     this.cost = cost;
     this.accept = accept && ((value) => accept(value));
     this.#onRetrying = onRetrying;
-    if (!this.checkCost(limiter)) return;
+    if (!this.checkCost(limiter.windows, key === undefined ? undefined : limiter.keys.windows))
+      return;
     if (signal) this.#keep(onAbort(signal, () => this.#abort(signal.reason)));
     if (isObservable(priority)) this.#keep(this.#follow(priority));
     else this.priority = priority;
@@ -98,12 +99,6 @@ export class QueuedTask extends Execution {
     });
   }
 
-  override ended(ok: boolean, result: unknown): void {
-    // A promise comes back in its task's context, but an Observable may end in anyone's.
-    if (this.call?.streamed) this.member.context(() => super.ended(ok, result));
-    else super.ended(ok, result);
-  }
-
   protected perform(signal: LazySignal): unknown {
     const { work } = this.#submission;
     return work(signal.reveal({ attempt: this.attempts, signal }));
@@ -124,7 +119,7 @@ export class QueuedTask extends Execution {
     const { resolve, reject, context } = this.#submission;
     this.#leave(ok, result);
     const answer = (): void => (ok ? resolve(result, !!this.call?.streamed) : reject(result));
-    if (this.mirror) context(answer);
+    if (this.mirror) context.runInAsyncScope(answer);
     else answer();
   }
 
@@ -152,7 +147,7 @@ export class QueuedTask extends Execution {
     const { reject, context } = this.#submission;
     this.cancel(reason);
     this.expectRejection();
-    context(() => reject(reason));
+    context.runInAsyncScope(() => reject(reason));
   }
 
   #keep(teardown: Subscription | (() => void)): void {

@@ -16,13 +16,13 @@ import {
 import type { Policy } from '../engine/attempts/policy.js';
 import { aRetry, retryOf } from '../engine/attempts/retry.js';
 import { isAdaptive, Limit } from '../engine/limits/concurrency.js';
-import { aPerKey } from '../engine/limits/key-limits.js';
+import { aPerKey, type PerKeyOptions } from '../engine/limits/key-limits.js';
 import type { Limiter } from '../engine/limits/limiter.js';
-import { aRateLimit } from '../engine/limits/throttle.js';
+import { aRateLimit, windowsOf } from '../engine/limits/throttle.js';
 import type { TaskValue } from '../engine/task.js';
 import { cancelTogether } from '../engine/teardown.js';
 import { SkippedError } from '../outcomes/errors.js';
-import { captureContext } from './async-context.js';
+import { captureContext, type AsyncContext } from './async-context.js';
 import { Backlog } from './backlog.js';
 import { aBreaker } from './breaker.js';
 import { Ledger } from './ledger.js';
@@ -137,8 +137,9 @@ export class TaskQueue {
     const isNested = !!deadlocks.starting;
     let resolve!: (value: never) => void;
     let reject!: (reason: unknown) => void;
-    const promise = new (isNested ? WatchedPromise : Promise)<TaskValue<X>>((...settlers) => {
-      [resolve, reject] = settlers;
+    const promise = new (isNested ? WatchedPromise : Promise)<TaskValue<X>>((fulfil, fail) => {
+      resolve = fulfil;
+      reject = fail;
     });
     let fits: boolean;
     try {
@@ -231,8 +232,26 @@ export class TaskQueue {
     const context = captureContext();
     return {
       windows: ledger.limiter.windows,
-      request: (request) => new OperatorAttempt(ledger, request, context, owner, wake),
+      captureContext,
+      request: (request) =>
+        new OperatorAttempt(
+          ledger,
+          request,
+          (request.context as AsyncContext) ?? context,
+          owner,
+          wake,
+        ),
       advance: () => ledger.limiter.advance(),
+    };
+  }
+
+  /** @internal An operator keeps the queue's limits for a key too, so that its items wait in no slot. */
+  narrow(own: PerKeyOptions | undefined): PerKeyOptions | undefined {
+    const { perKey, keys } = this.#ledger.limiter;
+    if (!perKey) return own;
+    return {
+      concurrency: Math.min(own?.concurrency ?? 1, perKey.concurrency ?? 1),
+      rateLimit: [...windowsOf(own?.rateLimit), ...keys.windows],
     };
   }
 

@@ -30,7 +30,10 @@ export interface TaskQueueOptions {
   concurrency?: number | AdaptiveConcurrency | undefined;
   /** How often attempts may start, retries included. An array sets several limits. Default: none. */
   rateLimit?: RateLimit | readonly RateLimit[] | undefined;
-  /** The limits that each `key` gets, also for an operator's items. Default: one at a time. */
+  /**
+   * The limits that each `key` gets. Default: one at a time. They also bind an operator's items. The
+   * operator still runs only one item of a key at a time, unless it has a `perKey` too.
+   */
   perKey?: PerKeyOptions | undefined;
   /** The `timeoutMs` of each task of `run` and `add` that has none of its own. Default: no limit. */
   timeoutMs?: number | undefined;

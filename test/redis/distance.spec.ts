@@ -166,7 +166,7 @@ describe('the Redis gates, a round trip of 20 ms away,', () => {
       const options = { queue, cost: (n) => 1 + (n % 3) };
       const work = workOf(200);
       const outcomes = await collect(range(120).pipe(settleAll(work.task, options)));
-      expect([reasons(outcomes), await spent()]).toEqual([[], 240]);
+      expect([reasons(outcomes), await spent(), work.peak]).toEqual([[], 240, 40]);
     });
   });
 

@@ -2,13 +2,14 @@ import { noop, type Subscription } from 'rxjs';
 import { TaskTimeoutError, UnacceptedError } from '../../outcomes/errors.js';
 import type { Limiter } from '../limits/limiter.js';
 import type { Feedback, Permit, Request } from '../limits/permit.js';
-import { costError } from '../limits/throttle.js';
+import { costError, type RateLimit } from '../limits/throttle.js';
 import { Call, type Callee } from './call.js';
 import { releaseBody } from './http-reply.js';
 import { isRetryable } from './is-retryable.js';
 import { LazySignal } from './lazy-signal.js';
 import type { Policy } from './policy.js';
 import { backoffMs, readFailure, type Retry } from './retry.js';
+import { Timeout } from './timeout.js';
 
 const enum Phase {
   Waiting,
@@ -33,24 +34,25 @@ export abstract class Execution implements Request, Callee {
   cost = 1;
   priority = 0;
   key: unknown;
+  context: unknown;
   permit: Permit | undefined;
   call: Call | undefined;
-  #phase = Phase.Settled;
-  #signal: LazySignal | undefined;
-  /** The callback that is being waited for: `accept`, `retry.when` or `retry.onRetry`. */
-  #question: Call | undefined;
-  /** The timeout while running, the backoff while waiting. */
-  #timer: Subscription | undefined;
-  #lastReason: unknown;
-  #failures = 0;
-  #mayRetry = true;
-
-  constructor(readonly policy: Policy) {}
-
+  /** How many failures have counted against the retries. */
+  protected failures = 0;
+  protected lastReason: unknown;
   /** What the task is about, for `accept` and `retry.onRetry`. */
   protected item: unknown;
   /** The test that a value must pass. */
   protected accept: ((value: never, item: never) => unknown) | undefined;
+  #phase = Phase.Settled;
+  #signal: LazySignal | undefined;
+  /** The callback that is being waited for: `accept`, `retry.when` or `retry.onRetry`. */
+  #question: Call | undefined;
+  #timeout: Timeout | undefined;
+  #backoff: Subscription | undefined;
+  #mayRetry = true;
+
+  constructor(readonly policy: Policy) {}
 
   /** Calls the task. */
   protected abstract perform(signal: LazySignal): unknown;
@@ -67,9 +69,10 @@ export abstract class Execution implements Request, Callee {
   enter(): void {
     const { limiter } = this.policy;
     if (!this.isWaiting) return;
-    if (!limiter) {
+    // A retry always takes a permit: the limiter grants from a loop, so retries do not nest.
+    if (!limiter || (limiter.isClear && this.attempts === 0)) {
       this.start();
-    } else if (this.checkCost(limiter)) {
+    } else if (this.checkCost(limiter.windows, limiter.next?.windows)) {
       this.permit = this.requestPermit(limiter);
       limiter.advance();
     }
@@ -87,7 +90,11 @@ export abstract class Execution implements Request, Callee {
     const calledAt = timeoutMs ? scheduler.now() : 0;
     (this.call ??= new Call(this)).run();
     // Set after the call, so that a task that takes exactly `timeoutMs` is in time.
-    if (timeoutMs) this.#setTimeout(timeoutMs, calledAt);
+    if (!timeoutMs || this.#phase !== Phase.Running) return;
+    this.#timeout ??= new Timeout(scheduler, timeoutMs, () =>
+      this.interrupt(new TaskTimeoutError(timeoutMs)),
+    );
+    this.#timeout.start(calledAt);
   }
 
   interrupt(reason: unknown): void {
@@ -99,9 +106,10 @@ export abstract class Execution implements Request, Callee {
     this.ended(false, reason);
   }
 
+  /** Fails a task that is not running. */
   reject(reason: unknown): void {
     // Nobody can read the response of a failure that is not the outcome.
-    if (reason !== this.#lastReason) releaseBody(this.#lastReason);
+    if (reason !== this.lastReason) releaseBody(this.lastReason);
     this.#withdraw(false, reason);
     this.#settle(false, reason);
     this.policy.limiter?.advance();
@@ -110,13 +118,15 @@ export abstract class Execution implements Request, Callee {
   /** Allows no further retry. Between retries, that settles it with its last reason. */
   windDown(): void {
     this.#mayRetry = false;
-    if (this.isWaiting && this.attempts > 0) this.reject(this.#lastReason);
+    if (this.isWaiting && this.attempts > 0) this.reject(this.lastReason);
   }
 
   cancel(reason?: unknown): void {
     if (this.#phase === Phase.Settled) return;
     this.#phase = Phase.Settled;
+    this.lastReason = undefined;
     this.#abort(reason);
+    this.#timeout?.clear();
     this.#withdraw();
     this.policy.limiter?.advance();
   }
@@ -126,23 +136,29 @@ export abstract class Execution implements Request, Callee {
   }
 
   ended(ok: boolean, result: unknown): void {
+    // A promise comes back in its task's context, but an Observable may end in anyone's.
+    if (this.permit && this.call?.streamed) this.permit.asCaller(() => this.#end(ok, result));
+    else this.#end(ok, result);
+  }
+
+  #end(ok: boolean, result: unknown): void {
     if (this.#phase !== Phase.Running) return;
     this.#phase = Phase.Judging;
     const accept = ok && this.accept;
     // `accept` may still read the value under the attempt's signal, as with a response's body.
     if (!accept) this.#signal = undefined;
-    this.#clearTimer();
     this.permit?.release(ok, result);
     if (accept) this.#judge(result, accept);
     else this.conclude(ok, result);
     // Only now, so that a hold or a stop that follows from this result applies to the next start.
     this.policy.limiter?.advance();
+    if ((this.#phase as Phase) !== Phase.Running) this.#timeout?.clear();
   }
 
   /** Begins a task: the first, or another after the last has settled. */
   protected begin(): void {
     this.#phase = Phase.Waiting;
-    this.attempts = this.#failures = 0;
+    this.attempts = this.failures = 0;
   }
 
   protected requestPermit(limiter: Limiter): Permit {
@@ -150,22 +166,16 @@ export abstract class Execution implements Request, Callee {
   }
 
   /** Rejects a task that costs more than could ever be granted, and returns whether it may go on. */
-  protected checkCost({ windows, next }: Limiter): boolean {
-    const error = costError(this.cost, windows) ?? (next && costError(this.cost, next.windows));
+  protected checkCost(windows: readonly RateLimit[], others?: readonly RateLimit[]): boolean {
+    const error = costError(this.cost, windows) ?? (others && costError(this.cost, others));
     if (error) this.reject(error);
     return !error;
-  }
-
-  /** Leaves the limiter's line, until `timer` enters it again. */
-  protected standBy(timer: Subscription): void {
-    this.#withdraw();
-    this.#timer = timer;
   }
 
   /** Tells the limits how an attempt went, and then settles or retries. */
   protected conclude(ok: boolean, result: unknown): void {
     const { retry, scheduler } = this.policy;
-    if (!this.permit) return this.#settle(ok, result);
+    if (!this.permit && (ok || !retry)) return this.#settle(ok, result);
     let feedback: Feedback;
     try {
       feedback = this.report(ok ? SUCCESS : readFailure(result, retry, scheduler.now()));
@@ -173,29 +183,22 @@ export abstract class Execution implements Request, Callee {
       return this.reject(error);
     }
     this.permit = undefined;
-    if (!feedback.isExcused) this.#failures++;
-    const mayRetry = !ok && this.#mayRetry && retry?.retries && this.#failures <= retry.retries;
-    if (mayRetry && feedback.askedMs <= (feedback.maxWaitMs as number))
-      this.#retry(retry, feedback);
+    if (!feedback.isExcused) this.failures++;
+    const mayRetry = !ok && this.#mayRetry && retry?.retries && this.failures <= retry.retries;
+    const { askedMs, maxWaitMs = 0 } = feedback;
+    if (mayRetry && askedMs <= maxWaitMs) this.#retry(retry, feedback);
     else this.#settle(ok, result);
   }
 
   protected report(feedback: Feedback): Feedback {
-    this.permit?.report(feedback);
+    if (this.permit) this.permit.report(feedback);
+    else this.policy.limiter?.hold(feedback);
     return feedback;
   }
 
   protected shouldRetry({ when, after }: Retry, reason: unknown): unknown {
     if (when) return when(reason, this.attempts);
     return isRetryable(reason) || !Number.isNaN(after?.(reason) ?? NaN);
-  }
-
-  #setTimeout(timeoutMs: number, calledAt: number): void {
-    if (this.#phase !== Phase.Running) return;
-    const { scheduler } = this.policy;
-    const leftMs = timeoutMs - Math.max(scheduler.now() - calledAt, 0);
-    const expire = (): void => this.interrupt(new TaskTimeoutError(timeoutMs));
-    this.#timer = scheduler.schedule(expire, leftMs > 0 ? leftMs : 1);
   }
 
   #judge(value: unknown, accept: (value: never, item: never) => unknown): void {
@@ -209,12 +212,13 @@ export abstract class Execution implements Request, Callee {
     const { reason, askedMs, isExcused, restMs = 0 } = feedback;
     if (this.#phase !== Phase.Judging) return;
     this.#phase = Phase.Waiting;
-    this.#lastReason = reason;
+    this.lastReason = reason;
     this.#ask(
       () => this.shouldRetry(retry, reason),
       (isWorthIt) => {
         if (!isWorthIt) return this.#settle(false, reason);
-        const waitMs = Math.max(askedMs, isExcused ? restMs : backoffMs(retry, this.#failures));
+        const waitMs = Math.max(askedMs, isExcused ? restMs : backoffMs(retry, this.failures));
+        if (!retry.onRetry) return this.#backOff(feedback, waitMs);
         const { attempts: attempt, item } = this;
         const announce = (): unknown =>
           retry.onRetry?.({ reason, attempt, waitMs, item: item as never });
@@ -224,15 +228,12 @@ export abstract class Execution implements Request, Callee {
   }
 
   #backOff(feedback: Feedback, waitMs: number): void {
-    const { reason, overload, askedMs, isKeyed } = feedback;
+    const { reason, overload, askedMs } = feedback;
     releaseBody(reason);
     this.retrying?.(feedback, waitMs);
-    // A wait that holds everyone is spent in line, where a queue can tell what it is blocked by.
-    const isHeld = overload === 'refused' && waitMs === askedMs && !isKeyed;
-    // Retries without a timer do not nest, because the limiter grants from a loop.
-    if (isHeld || waitMs === 0) this.enter();
-    else if (this.isWaiting)
-      this.standBy(this.policy.scheduler.schedule(() => this.enter(), waitMs));
+    // A wait that holds others too is spent with them, where a queue can tell of it.
+    if (waitMs === 0 || (overload === 'refused' && waitMs === askedMs)) return this.enter();
+    if (this.isWaiting) this.#backoff = this.policy.scheduler.schedule(() => this.enter(), waitMs);
   }
 
   /** Waits for a callback's answer. If the callback fails, so does the task. */
@@ -251,7 +252,7 @@ export abstract class Execution implements Request, Callee {
   #settle(ok: boolean, result: unknown): void {
     if (this.#phase === Phase.Settled) return;
     this.#phase = Phase.Settled;
-    this.#lastReason = undefined;
+    this.lastReason = undefined;
     this.settled(ok, result);
   }
 
@@ -267,15 +268,10 @@ export abstract class Execution implements Request, Callee {
   #withdraw(ok?: boolean, result?: unknown): void {
     const { permit } = this;
     const question = this.#question;
-    this.permit = this.#question = undefined;
-    this.#clearTimer();
+    this.#backoff?.unsubscribe();
+    this.permit = this.#question = this.#backoff = undefined;
     permit?.release(ok, result);
     permit?.report();
     question?.cancel();
-  }
-
-  #clearTimer(): void {
-    this.#timer?.unsubscribe();
-    this.#timer = undefined;
   }
 }

@@ -79,7 +79,8 @@ export type Retry = RetryOptions<never> & { maxDelayMs: number };
 export function retryOf(option: number | RetryOptions<never> | undefined): Retry | undefined {
   if (option === undefined) return undefined;
   const options: RetryOptions<never> = typeof option === 'number' ? { retries: option } : option;
-  return { ...options, maxDelayMs: options.maxDelayMs ?? 60_000 };
+  const { retries, delayMs, factor, maxDelayMs = 60_000, jitter, when, after, onRetry } = options;
+  return { retries, delayMs, factor, maxDelayMs, jitter, when, after, onRetry };
 }
 
 /** The wait after a task's failure number `failures`, from 1. */

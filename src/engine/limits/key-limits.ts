@@ -40,7 +40,8 @@ export interface Lock<Holder extends HeapEntry> extends HeapEntry {
 /** Hands each key to a few holders at a time, oldest first. They keep it through their retries. */
 export class KeyLimits<Holder extends HeapEntry & { lock?: Lock<Holder> | undefined }> {
   readonly windows: readonly RateLimit[];
-  readonly #locks = new Map<unknown, Lock<Holder>>();
+  #locks = new Map<unknown, Lock<Holder>>();
+  #forgotten = 0;
   /** Swept as keys are used, since a timer would keep an idle process alive. */
   readonly #idle = new Heap<Lock<Holder>>();
   readonly #concurrency: number;
@@ -116,7 +117,7 @@ export class KeyLimits<Holder extends HeapEntry & { lock?: Lock<Holder> | undefi
   }
 
   #lockOf(key: unknown): Lock<Holder> {
-    this.#sweep();
+    this.sweep();
     let lock = this.#locks.get(key);
     if (!lock) {
       lock = {
@@ -160,15 +161,24 @@ export class KeyLimits<Holder extends HeapEntry & { lock?: Lock<Holder> | undefi
       lock.index = lock.throttle.expiresAt;
       this.#idle.push(lock);
     } else {
-      this.#locks.delete(lock.key);
+      this.#forget(lock);
     }
-    this.#sweep();
+    this.sweep();
   }
 
-  #sweep(): void {
+  /** Forgets the idle keys whose time is up. */
+  sweep(): void {
     for (let lock; (lock = this.#idle.peek()) && lock.index <= this.#clock.now();) {
       this.#idle.remove(lock);
-      this.#locks.delete(lock.key);
+      this.#forget(lock);
     }
+  }
+
+  #forget({ key }: Lock<Holder>): void {
+    this.#locks.delete(key);
+    // V8 chains a Map's old tables together, which keeps every one until a full garbage collection.
+    if (++this.#forgotten < this.#locks.size + 1000) return;
+    this.#forgotten = 0;
+    this.#locks = new Map(this.#locks);
   }
 }

@@ -4,7 +4,7 @@ import { trampoline } from '../structures/trampoline.js';
 import { afterCancelling } from '../teardown.js';
 import type { AlarmClock } from './alarm-clock.js';
 import type { Limit } from './concurrency.js';
-import { Permit, type Request } from './permit.js';
+import { holdMsOf, Permit, type Feedback, type Request } from './permit.js';
 import { Throttle, type RateLimit } from './throttle.js';
 
 /**
@@ -22,7 +22,8 @@ export class Limiter {
   /** How many tasks would start if they could, where that is known. */
   declare readonly demand: number | undefined;
   /** A queue that each request must pass after this limiter. */
-  next: Pick<Limiter, 'request' | 'advance' | 'windows'> | undefined;
+  next:
+    (Pick<Limiter, 'request' | 'advance' | 'windows'> & { captureContext(): unknown }) | undefined;
   readonly #grantAll = trampoline(() => this.step());
   readonly #granted: (() => void) | undefined;
   #places = 0;
@@ -38,6 +39,18 @@ export class Limiter {
   ) {
     this.throttle = new Throttle(clock, windows);
     this.#granted = granted;
+  }
+
+  /** Whether a request would be granted at once and leave no trace, so that it need not be made. */
+  get isClear(): boolean {
+    const isPlain = !this.next && this.windows.length === 0 && !('record' in this.limit);
+    return isPlain && this.waiting === 0 && !this.throttle.heldUntil;
+  }
+
+  /** Keeps every request waiting for as long as a failure says. */
+  hold(feedback: Feedback): void {
+    // A queue holds for all its users, and can then tell them what they wait for.
+    if (!feedback.isKeyed && !this.next) this.throttle.hold(holdMsOf(feedback));
   }
 
   takePlace(): number {

@@ -7,6 +7,8 @@ export interface Request {
   readonly cost: number;
   readonly priority: number;
   readonly key: unknown;
+  /** The asynchronous context that its item arrived in, if a queue has captured one. */
+  readonly context: unknown;
   /** How many attempts its task has made. */
   readonly attempts: number;
   readonly isWaiting: boolean;
@@ -98,7 +100,7 @@ export class Permit implements HeapEntry {
 
   /** Without `feedback`, the attempt has ended with nothing to learn from. */
   report(feedback?: Feedback): void {
-    const { limit, throttle, demand } = this.limiter;
+    const { limit, demand } = this.limiter;
     const round = this.#round;
     this.#round = undefined;
     this.next?.report(feedback);
@@ -107,8 +109,13 @@ export class Permit implements HeapEntry {
       const running = this.state === 'spent' ? this.limiter.running : this.#running;
       limit.record?.(round, running, feedback.ok, feedback.overload, demand);
     }
-    // A queue holds for all its users, and can then tell them what they wait for.
-    if (!feedback.isKeyed && !this.next) throttle.hold(holdMsOf(feedback));
+    this.limiter.hold(feedback);
+  }
+
+  /** Calls `action` as the caller whose request this is. */
+  asCaller(action: () => void): void {
+    if (this.next) this.next.asCaller(action);
+    else action();
   }
 
   protected start(): void {

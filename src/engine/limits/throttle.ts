@@ -28,7 +28,7 @@ export const aRateLimit: Check = (value, label) => {
 
 /** A copy of the option, as a list. */
 export function windowsOf(rateLimit: RateLimits = []): RateLimit[] {
-  return [rateLimit].flat().map((window) => ({ ...window }));
+  return [rateLimit].flat().map(({ limit, intervalMs }) => ({ limit, intervalMs }));
 }
 
 /** The error for a cost that no waiting could make fit, if it is one. */

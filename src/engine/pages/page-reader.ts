@@ -177,9 +177,10 @@ function checkPage<C, T>(name: string, result: unknown): Page<C, T> {
   if (!isObject(result) || Array.isArray(result)) {
     refuse(result, `${name}: the result of fetchPage`, '{ items, next } or undefined');
   }
-  const { items, upcoming } = result;
+  const { items } = result;
+  const upcoming = result.upcoming ?? [];
   if (!Array.isArray(items)) refuse(items, `${name}: a page's items`, 'an array');
-  if (upcoming !== undefined && !(isObject(upcoming) && hasMethod(upcoming, Symbol.iterator))) {
+  if (!(isObject(upcoming) && hasMethod(upcoming, Symbol.iterator))) {
     refuse(upcoming, `${name}: a page's upcoming`, 'an iterable of cursors');
   }
   return result as unknown as Page<C, T>;

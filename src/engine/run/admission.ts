@@ -36,7 +36,7 @@ export class Admission<T> {
     const isCrowded = limiter && (limiter.line.size > 0 || limiter.waiting >= MAX_IN_QUEUE);
     if (isCrowded || line.size === 0 || !this.hasSlotFor(0)) return undefined;
     const job = line.peek();
-    if (!job || this.#isHeldBack(job.index) || !this.hasSlotFor(job.index)) return undefined;
+    if (!job || this.#isHeldBack(job) || !this.hasSlotFor(job.index)) return undefined;
     // Such jobs return one by one, or each new hold-up would send them all back again.
     if (job.wasPutBack && limiter?.waiting) return undefined;
     line.take(job);
@@ -44,7 +44,7 @@ export class Admission<T> {
   }
 
   mayStillStart(job: Job<T>): boolean {
-    return this.limit.hasRoomBeside(this.#running) && !this.#isHeldBack(job.index);
+    return this.limit.hasRoomBeside(this.#running) && !this.#isHeldBack(job);
   }
 
   started(job: Job<T>): void {
@@ -72,14 +72,14 @@ export class Admission<T> {
 
   isBackedUp(): boolean {
     const { valve, outcomes, outlet } = this.#run;
-    return !valve.carriesWindows && (outcomes.early.size >= this.#maxAhead || !outlet.isWanted());
+    return outcomes.early >= this.#maxAhead || !(valve.carriesWindows || outlet.isWanted());
   }
 
-  /** The item that later ones are waiting for is never held: only it can clear the jam. */
-  #isHeldBack(index: number): boolean {
+  /** The item that later ones are waiting for is never held: only it can clear the jam. Nor is a retry. */
+  #isHeldBack({ index, history }: Job<T>): boolean {
     const { oldest, early } = this.#run.outcomes;
-    const isAwaited = index === oldest && (early.size > 0 || index < this.#latestStarted);
-    return !isAwaited && this.isBackedUp();
+    const isAwaited = index === oldest && (early > 0 || index < this.#latestStarted);
+    return !isAwaited && !history && this.isBackedUp();
   }
 
   #countRunning(change: number): void {

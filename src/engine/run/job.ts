@@ -10,11 +10,13 @@ export class Job<T> implements HeapEntry {
   /** The key that it holds or waits for, if any. */
   lock?: Lock<Job<T>> | undefined;
   lane?: number;
-  page?: number;
+  context?: unknown;
   /** What a callback threw before the task could start. */
   failure?: { readonly reason: unknown } | undefined;
   /** Whether it has had a worker and given it back. */
   wasPutBack?: boolean;
+  /** Its attempts so far, if it gave its worker back between two of them. */
+  history?: { readonly attempts: number; readonly failures: number; readonly lastReason: unknown };
 
   constructor(
     public item: T,
@@ -28,12 +30,15 @@ export class Job<T> implements HeapEntry {
     attempts: number,
     deliver: (outcome: Outcome) => void,
   ): void {
-    const { item, index, lane, page } = this;
+    deliver(this.createOutcome(ok, result, attempts));
+  }
+
+  protected createOutcome(ok: boolean, result: unknown, attempts: number): Outcome {
+    const { item, index, lane } = this;
     const outcome: Outcome = ok
       ? { status: 'fulfilled', value: result, item, index, attempts }
       : { status: 'rejected', reason: result, item, index, attempts };
     if (lane !== undefined) outcome.lane = lane;
-    if (page !== undefined) outcome.page = page;
-    deliver(outcome);
+    return outcome;
   }
 }

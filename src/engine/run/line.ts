@@ -16,6 +16,8 @@ const MAX_BLOCKED = 1000;
  */
 export class Line<T> {
   readonly keys: KeyLimits<Job<T>>;
+  /** With a `queue`, the asynchronous context of each item that is not a job yet. */
+  readonly contexts = new Fifo<unknown>();
   /** Jobs that had to wait for something and are free to go now. They are older than the rest. */
   protected readonly ready = new Heap<Job<T>>();
   protected isClosed = false;
@@ -32,7 +34,7 @@ export class Line<T> {
     this.#run = run;
     const clock = new AlarmClock(run.policy.scheduler);
     this.keys = new KeyLimits(run.plan.perKey, clock, (job) => this.ready.push(job));
-    run.lifetime.add(() => this.#wakeAll());
+    run.lifetime.add(() => this.#stopSleeping());
   }
 
   get size(): number {
@@ -57,6 +59,7 @@ export class Line<T> {
   peek(): Job<T> | undefined {
     while (!this.#front && this.ready.size === 0 && this.#backlog.size > 0) {
       const job = this.createJob(this.#backlog.shift() as T, this.#nextIndex++);
+      if (this.contexts.size > 0) job.context = this.contexts.shift();
       if (this.#acquireKey(job)) this.#front = job;
     }
     return this.ready.peek() ?? this.#front;
@@ -72,8 +75,8 @@ export class Line<T> {
   putBack(job: Job<T>, until?: number): void {
     this.#size++;
     job.wasPutBack = !until;
-    if (!until) return this.ready.push(job);
-    const timer = this.keys.sleep(until, false, () => {
+    if (!until || this.isClosed) return this.ready.push(job);
+    const timer = this.keys.sleep(until, !!job.history, () => {
       this.#wake(job);
       this.#run.advance();
     });
@@ -87,9 +90,8 @@ export class Line<T> {
 
   /** Nothing more will start, so from now on `peek` offers every job, blocked or not. */
   close(): void {
-    this.isClosed = true;
+    this.#stopSleeping();
     this.keys.evictAll();
-    this.#wakeAll();
   }
 
   /** Stops offering the job that `peek` gave. */
@@ -121,7 +123,8 @@ export class Line<T> {
     this.ready.push(job);
   }
 
-  #wakeAll(): void {
+  #stopSleeping(): void {
+    this.isClosed = true;
     for (const job of this.#asleep.keys()) this.#wake(job);
   }
 }

@@ -36,6 +36,7 @@ export function operate<S, T, O extends Outcome>(plan: Plan<T>): OperatorFunctio
         },
         run.feed,
       );
+      run.isSubscribed = true;
       run.advance();
     }) as Observable<O>;
 }

@@ -16,7 +16,9 @@ export class Pool<T> {
   readonly requests = new Subject<void>();
   readonly all = new Roster<Worker<T>>();
   readonly #run: Run<T>;
-  readonly #idle: Worker<T>[] = [];
+  #idle: Worker<T>[] = [];
+  /** The workers of the wave before, which spare the next one making its own. */
+  #former: Worker<T>[] = [];
   #request: 'none' | 'asking' | 'kept' = 'none';
   // The latest subscription to `workers`: the only one that can have workers yet to be made.
   #subscriber: Subscriber<Job<T>> | undefined;
@@ -69,7 +71,8 @@ export class Pool<T> {
 
   #hire(): Worker<T> {
     const run = this.#run;
-    const worker = new (run.plan.Worker ?? Worker)(run, this.#subscriber as Subscriber<Job<T>>);
+    const worker = this.#former.pop() ?? new (run.plan.Worker ?? Worker)(run);
+    worker.subscriber = this.#subscriber as Subscriber<Job<T>>;
     this.#spare--;
     this.all.add(worker);
     return worker;
@@ -77,7 +80,9 @@ export class Pool<T> {
 
   /** Subscriptions to `workers` only end all together: with the run, or as the one wave that is open. */
   #dismissAll(): void {
-    this.#idle.length = this.#spare = 0;
+    this.#former = this.#idle;
+    this.#idle = [];
+    this.#spare = 0;
     for (const worker of this.all.entries.splice(0)) worker.dismiss();
   }
 }

@@ -1,38 +1,48 @@
-import { Fifo } from '../structures/fifo.js';
 import type { Outcome } from './job.js';
 
 /** Holds finished outcomes until it is their turn to be emitted. */
 export class ReorderBuffer {
-  /** The outcomes whose turn has come. */
-  readonly due = new Fifo<Outcome>();
-  /** In input order, the index of the oldest unfinished item. */
+  /** The place of the oldest unfinished item. In input order, a place is an index. */
   oldest = 0;
-  /** The outcomes that wait behind it, by index. */
-  readonly early = new Map<number, Outcome>();
+  /** How many outcomes wait behind that item. */
+  early = 0;
   readonly #ordered: boolean;
+  /** The outcomes from place `#first` on. A `Map` is several times slower under this much change. */
+  #places: (Outcome | undefined)[] = [];
+  #first = 0;
+  #emitted = 0;
 
   constructor(ordered: boolean) {
     this.#ordered = ordered;
   }
 
   put(outcome: Outcome): void {
-    if (!this.#ordered) {
-      this.due.push(outcome);
-    } else if (outcome.index === this.oldest) {
-      this.due.push(outcome);
-      this.oldest++;
-      this.release(false);
-    } else {
-      this.early.set(outcome.index, outcome);
-    }
+    this.#places[(this.#ordered ? outcome.index : this.oldest) - this.#first] = outcome;
+    this.early++;
+    this.#moveOn();
   }
 
-  /** Makes due all that have stopped waiting. `skipGaps` passes over items that will never finish. */
-  release(skipGaps: boolean): void {
-    for (; this.early.size > 0; this.oldest++) {
-      const outcome = this.early.get(this.oldest);
-      if (outcome) this.due.push(outcome);
-      if (!this.early.delete(this.oldest) && !skipGaps) return;
+  /** Removes and returns the next outcome whose turn has come. */
+  shift(): Outcome | undefined {
+    if (this.#emitted === this.oldest) return undefined;
+    const places = this.#places;
+    const position = this.#emitted++ - this.#first;
+    const outcome = places[position];
+    places[position] = undefined;
+    if (position >= 1024 && position * 2 >= places.length) {
+      this.#places = places.slice(position);
+      this.#first += position;
     }
+    return outcome;
+  }
+
+  /** Passes over items that will never finish, up to an early outcome. Nothing may be due. */
+  skipGap(): void {
+    while (!this.#places[this.oldest - this.#first]) this.#emitted = ++this.oldest;
+    this.#moveOn();
+  }
+
+  #moveOn(): void {
+    for (; this.early > 0 && this.#places[this.oldest - this.#first]; this.oldest++) this.early--;
   }
 }

@@ -61,6 +61,8 @@ export class Run<T> {
   readonly admission: Admission<T>;
   readonly line: Line<T>;
   readonly intake: Intake<T>;
+  /** Whether the call that subscribes to the source has returned. */
+  isSubscribed = false;
   cancelReason: unknown;
   /** Set when a limit has ended at 0: the error for any item that is stranded by it. */
   deadEnd: Error | undefined;
@@ -127,6 +129,9 @@ export class Run<T> {
     expectRejection(item);
     this.taken++;
     this.#waiting += this.#sizeOf(item);
+    const queue = this.policy.limiter?.next;
+    // A list that arrives as it is subscribed shares the context of the subscription.
+    if (queue) this.line.contexts.push(this.isSubscribed ? queue.captureContext() : undefined);
     this.line.add(item);
   }
 
@@ -135,8 +140,9 @@ export class Run<T> {
     return this.admission.hasRoom(this.taken) || !!this.deadEnd;
   }
 
-  leftWaiting(item: T): void {
-    this.#waiting -= this.#sizeOf(item);
+  /** Hears that a job no longer counts for `maxQueued`. */
+  leftWaiting(job: Job<T>): void {
+    if (!job.history) this.#waiting -= this.#sizeOf(job.item);
   }
 
   /** How many more source values may wait. */
@@ -181,7 +187,7 @@ export class Run<T> {
   /** Emits what is due and starts one job, and returns whether there may be more to do. */
   #step(): boolean {
     // Emitting comes first, so that a subscriber who has seen enough prevents the next start.
-    for (let outcome; this.#mayMove() && (outcome = this.outcomes.due.shift());) {
+    for (let outcome; this.#mayMove() && (outcome = this.outcomes.shift());) {
       this.intake.emitted?.(outcome);
       this.outlet.next(outcome);
     }
@@ -198,22 +204,28 @@ export class Run<T> {
     const job = this.admission.next();
     if (!job) return false;
     // `key` is user code, which may have ended the run.
-    if (this.isHalted || this.lifetime.closed) {
-      this.line.putBack(job);
-    } else {
-      this.admission.occupied++;
-      this.pool.start(job);
-    }
+    if (this.isHalted || this.lifetime.closed) this.line.putBack(job);
+    else this.#start(job);
     return true;
+  }
+
+  #start(job: Job<T>): void {
+    this.admission.occupied++;
+    this.pool.start(job);
   }
 
   #discardNext(discard: (job: Job<T>) => void): boolean {
     const { line } = this;
     const job = line.peek();
-    if (!job) return false;
+    if (!job || (job.history && !this.pool.hasWorkerFor(job.index))) return false;
     line.take(job);
-    line.release(job);
-    discard(job);
+    if (job.history) {
+      // A job between retries is settled by a worker, with its last reason and its hook.
+      this.#start(job);
+    } else {
+      line.release(job);
+      discard(job);
+    }
     return true;
   }
 
@@ -222,7 +234,7 @@ export class Run<T> {
     const { intake, policy } = this;
     if (this.feed.closed && !this.hasItems) {
       // After an overflow, some items never get an outcome.
-      if (this.outcomes.early.size > 0 || !intake.isBusy) return this.#finish();
+      if (this.outcomes.early > 0 || !intake.isBusy) return this.#finish();
     }
     if (!this.isHalted && this.spareCapacity() < 0 && !intake.hadRoom) {
       this.#overflow();
@@ -272,8 +284,8 @@ export class Run<T> {
 
   /** Ends the stream, unless outcomes wait behind an item that will never finish: those go first. */
   #finish(): boolean {
-    if (this.outcomes.early.size > 0) {
-      this.outcomes.release(true);
+    if (this.outcomes.early > 0) {
+      this.outcomes.skipGap();
       return true;
     }
     this.#tearDown();

@@ -12,6 +12,7 @@ import type { Run } from './run.js';
 /** Serves one job after another: its attempts, and then `onSettled`. It emits each as it lets it go. */
 export class Worker<T> extends Execution {
   seat = -1;
+  subscriber!: Subscriber<Job<T>>;
   /** Only there while it is being served: an idle worker must not keep an item or a value alive. */
   protected job!: Job<T>;
   /** The outcomes that wait for `onSettled`. */
@@ -21,10 +22,7 @@ export class Worker<T> extends Execution {
   #hasStarted = false;
   #wasRefused = false;
 
-  constructor(
-    protected readonly run: Run<T>,
-    readonly subscriber: Subscriber<Job<T>>,
-  ) {
+  constructor(protected readonly run: Run<T>) {
     super(run.policy);
     this.accept = run.plan.accept;
   }
@@ -37,10 +35,12 @@ export class Worker<T> extends Execution {
     if (this.subscriber.closed) return;
     this.job = job;
     this.key = job.lock?.key;
+    this.context = job.context;
     this.#duties = 1;
     this.begin();
+    if (job.history) Object.assign(this, job.history);
     if (failure) this.reject(failure.reason);
-    else if (run.isHalted) this.#giveBack();
+    else if (run.isHalted) this.windDown();
     else if (this.#keyAllows()) this.enter();
   }
 
@@ -72,7 +72,7 @@ export class Worker<T> extends Execution {
     if (!this.#hasStarted) {
       this.#hasStarted = true;
       run.admission.started(job);
-      run.leftWaiting(item);
+      run.leftWaiting(job);
     }
     if (job.lock) run.line.keys.spend(job, this.cost);
     const context = { index, attempt: this.attempts, signal, stop: run.stop };
@@ -93,8 +93,8 @@ export class Worker<T> extends Execution {
 
   protected settled(ok: boolean, result: unknown): void {
     const { run, job, attempts } = this;
+    if (!this.#hasStarted) run.leftWaiting(job);
     this.#markRefused(false);
-    if (!this.#hasStarted) run.leftWaiting(job.item);
     job.settle(ok, result, attempts, run.plan.onSettled ? this.#runHook.bind(this) : run.deliver);
     this.endDuty();
   }
@@ -156,14 +156,10 @@ export class Worker<T> extends Execution {
     if (wasReviewed) run.review(outcome);
   }
 
-  /** If the key's rate or server says to wait, only a retry keeps its worker meanwhile. */
   #keyAllows(): boolean {
-    const { keys } = this.run.line;
-    const until = this.job.lock && keys.blockedUntil(this.job, this.cost);
-    if (!until) return true;
-    if (this.attempts > 0) this.standBy(keys.sleep(until, true, () => this.enter()));
-    else this.#giveBack(until);
-    return false;
+    const until = this.job.lock && this.run.line.keys.blockedUntil(this.job, this.cost);
+    if (until) this.#giveBack(until);
+    return !until;
   }
 
   #markRefused(wasRefused: boolean): void {
@@ -174,7 +170,12 @@ export class Worker<T> extends Execution {
 
   /** Lets the job go with no outcome, to wait in line again. */
   #giveBack(until?: number): void {
-    const { run } = this;
+    const { run, job, attempts, failures, lastReason } = this;
+    if (attempts > 0) {
+      if (!this.#hasStarted) run.leftWaiting(job);
+      job.history = { attempts, failures, lastReason };
+    }
+    this.#markRefused(false);
     this.cancel();
     run.line.putBack(this.#letGo(), until);
     run.advance();
@@ -184,7 +185,7 @@ export class Worker<T> extends Execution {
     const { run, job } = this;
     run.admission.vacated(this.#hasStarted);
     this.#hasStarted = false;
-    this.job = this.item = this.key = undefined as never;
+    this.job = this.item = this.key = this.context = undefined as never;
     run.pool.rest(this);
     return job;
   }

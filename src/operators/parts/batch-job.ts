@@ -6,6 +6,8 @@ export class BatchJob<T> extends Job<T[]> {
   readonly pending = new Map<Job<T>, Outcome | undefined>();
   /** The failure that the attempt as a whole is judged by. It stands for each member's own. */
   lead: unknown;
+  /** Whether the pending outcomes are final. */
+  isSettled = false;
 
   constructor(members: T[], index: number) {
     super(members, index);
@@ -37,6 +39,7 @@ export class BatchJob<T> extends Job<T[]> {
       const stands = outcome && (ok || outcome.status === 'fulfilled' || result === this.lead);
       if (!stands) this.note(member, false, result, attempts);
     }
+    this.isSettled = true;
     this.deliverEach(this.pending.keys(), deliver);
   }
 }

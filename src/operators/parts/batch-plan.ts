@@ -8,6 +8,7 @@ import {
   expectRejection,
   range,
 } from '../../checks.js';
+import { retryOf, type RetryOptions } from '../../engine/attempts/retry.js';
 import { Job } from '../../engine/run/job.js';
 import type { Intake, Plan } from '../../engine/run/plan.js';
 import type { Run } from '../../engine/run/run.js';
@@ -49,6 +50,8 @@ export function createBatchPlan<T>(
   });
   count(1)(size, `${name}: size`);
   const { accept, key, cost, priority } = plan;
+  const retry = retryOf(plan.retry) as RetryOptions<T[]> | undefined;
+  const onRetry = retry?.onRetry;
   const batching = { ...options };
   return {
     ...plan,
@@ -59,6 +62,9 @@ export function createBatchPlan<T>(
     key: key && ((batch) => key([...batch])),
     cost: cost && ((batch) => cost([...batch])),
     priority: typeof priority === 'function' ? (batch) => priority([...batch]) : priority,
+    retry: onRetry
+      ? { ...retry, onRetry: (news) => onRetry({ ...news, item: [...news.item] }) }
+      : retry,
     createIntake: (run) => batchIntake(run, size, batching, createJobs()),
   };
 }

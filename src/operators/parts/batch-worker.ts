@@ -11,11 +11,15 @@ import type { BatchJob } from './batch-job.js';
 /** A worker that judges each member of a batch by itself, and retries only those that need it. */
 export class BatchWorker<T> extends Worker<T[]> {
   declare protected job: BatchJob<T>;
+  /** The different failures of the latest attempt, the most telling first. */
+  #failures: Feedback[] = [];
 
   override dismiss(): void {
     const job = this.job as BatchJob<T> | undefined;
     super.dismiss();
-    job?.deliverEach(succeeded(job), (outcome) => this.run.outcomes.put(outcome));
+    job?.deliverEach(job.isSettled ? job.pending.keys() : succeeded(job), (outcome) =>
+      this.run.outcomes.put(outcome),
+    );
   }
 
   protected override conclude(ok: boolean, result: unknown): void {
@@ -29,20 +33,26 @@ export class BatchWorker<T> extends Worker<T[]> {
         if (hasFailed) reasons.add(entry);
         job.note(member, !hasFailed, entry, this.attempts);
       });
-      job.lead = this.#mostTelling([...reasons]);
+      this.#failures = this.#rank(reasons);
+      job.lead = this.#failures[0]?.reason;
     } catch (error) {
       return this.reject(error);
     }
     super.conclude(reasons.size === 0, job.lead);
   }
 
-  /** A server that served some members is up, whatever it said of the others. */
   protected override report(feedback: Feedback): Feedback {
-    return super.report({ ...feedback, ok: succeeded(this.job).length > 0 });
+    // A server that served some members is up, whatever it said of the others.
+    const reported = super.report({ ...feedback, ok: succeeded(this.job).length > 0 });
+    // A wait that is too long ends the retries of its own members only.
+    this.#failures = this.#failures.filter(({ askedMs }) => askedMs <= (reported.maxWaitMs ?? 0));
+    const { askedMs, overload } = this.#failures[0] ?? reported;
+    return { ...reported, askedMs, overload };
   }
 
   protected override shouldRetry(retry: Retry): Observable<boolean> {
     const { job } = this;
+    const inTime = new Set(this.#failures.splice(0).map(({ reason }) => reason));
     this.#deliverNow(job, succeeded(job));
     const membersByReason = new Map<unknown, Job<T>[]>();
     for (const [member, outcome] of job.pending) {
@@ -51,10 +61,15 @@ export class BatchWorker<T> extends Worker<T[]> {
     }
     return from(membersByReason).pipe(
       mergeMap(([reason, members]) =>
-        this.#sift(job, members, () => super.shouldRetry(retry, reason)),
+        this.#sift(job, members, () => inTime.has(reason) && super.shouldRetry(retry, reason)),
       ),
       concatWith(defer(() => of(this.#narrowToPending(job)))),
     );
+  }
+
+  protected override settled(ok: boolean, result: unknown): void {
+    this.#failures = [];
+    super.settled(ok, result);
   }
 
   /** Delivers `members`, which failed for one reason, unless `when` says to retry them. */
@@ -89,15 +104,17 @@ export class BatchWorker<T> extends Worker<T[]> {
     this.run.advance();
   }
 
-  /** The reason that decides the wait: the longest that was asked for, or else a "slow down". */
-  #mostTelling(reasons: unknown[]): unknown {
-    if (reasons.length < 2) return reasons[0];
+  /** What is worth retrying comes first; among those the longest wait, and then a "slow down". */
+  #rank(reasons: Set<unknown>): Feedback[] {
     const { retry, scheduler } = this.policy;
-    const ranked = reasons.map((reason) => {
-      const { askedMs, overload } = readFailure(reason, retry, scheduler.now());
-      return { reason, askedMs, urgency: overload ? 2 : Number(isRetryable(reason)) };
-    });
-    return ranked.sort((a, b) => b.askedMs - a.askedMs || b.urgency - a.urgency)[0]?.reason;
+    const isHopeful = ({ overload, reason }: Feedback): number =>
+      +(!!overload || isRetryable(reason));
+    return [...reasons]
+      .map((reason) => readFailure(reason, retry, scheduler.now()))
+      .sort(
+        (a, b) =>
+          isHopeful(b) - isHopeful(a) || b.askedMs - a.askedMs || +!!b.overload - +!!a.overload,
+      );
   }
 }
 

@@ -3,12 +3,13 @@ import { hookCall, type Call } from '../../engine/attempts/call.js';
 import type { PageFetch } from '../../engine/pages/page-fetch.js';
 import { PageReader, type Paging } from '../../engine/pages/page-reader.js';
 import type { FetchPage, PagingOptions } from '../../engine/pages/page.js';
-import { Job, type Outcome } from '../../engine/run/job.js';
+import type { Job, Outcome } from '../../engine/run/job.js';
 import type { Intake } from '../../engine/run/plan.js';
 import type { Run } from '../../engine/run/run.js';
 import { Fifo } from '../../engine/structures/fifo.js';
 import { HookError, SkippedError } from '../../outcomes/errors.js';
 import { PageError } from '../../outcomes/page-error.js';
+import { PageJob } from './page-job.js';
 
 function wasSkipped(outcome: Outcome): boolean {
   if (outcome.status === 'fulfilled' || outcome.attempts > 0) return false;
@@ -96,8 +97,8 @@ export class PageIntake<C, T> implements Intake<T> {
   }
 
   createJob(item: T, index: number): Job<T> {
-    const job = new Job(item, index);
-    job.page = this.#open?.page.page;
+    const job = new PageJob(item, index);
+    job.page = this.#open?.page.page ?? 0;
     return job;
   }
 
