@@ -4,6 +4,10 @@ import { defineConfig, globalIgnores } from 'eslint/config';
 import globals from 'globals';
 import ts from 'typescript-eslint';
 
+/** The folders of the engine. Each may import only from those before it. */
+const ENGINE = ['structures', 'limits', 'attempts', 'pages', 'run'];
+const FEATURES = ['operators', 'sources', 'list'];
+
 /** Keeps imports going one way, and keeps Node and RxJS's internals out of the source. */
 function mayNotImport(files, ...folders) {
   const patterns = [
@@ -36,10 +40,14 @@ export default defineConfig(
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
     },
   },
-  mayNotImport(['src/checks.ts', 'src/outcomes/**'], 'engine', 'operators', 'sources', 'queue'),
-  mayNotImport(['src/engine/**'], 'operators', 'sources', 'queue'),
-  mayNotImport(['src/queue/**'], 'operators', 'sources'),
-  mayNotImport(['src/operators/**'], 'sources'),
-  mayNotImport(['src/sources/**'], 'operators'),
+  mayNotImport(['src/checks.ts', 'src/outcomes/**'], 'engine', 'queue', ...FEATURES),
+  mayNotImport(['src/engine/*.ts'], ...ENGINE.slice(1), 'queue', ...FEATURES),
+  ...ENGINE.map((folder, level) =>
+    mayNotImport([`src/engine/${folder}/**`], ...ENGINE.slice(level + 1), 'queue', ...FEATURES),
+  ),
+  mayNotImport(['src/queue/**'], ...FEATURES),
+  ...FEATURES.map((folder) =>
+    mayNotImport([`src/${folder}/**`], ...FEATURES.filter((other) => other !== folder)),
+  ),
   mayNotImport(['src/index.ts']),
 );

@@ -5,6 +5,7 @@ import { createServer } from 'node:http';
 import { cpus } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { parseArgs, promisify } from 'node:util';
+import { nodeFor } from './node-for.mjs';
 import { isQuadratic, OURS, workloads } from './workloads.mjs';
 
 const { values: flags, positionals } = parseArgs({
@@ -25,7 +26,7 @@ await once(server, 'listening');
 async function measure(workload, contestant, size) {
   const script = fileURLToPath(new URL('measure.mjs', import.meta.url));
   const { stdout } = await promisify(execFile)(
-    process.execPath,
+    nodeFor(workloads[workload].node),
     [...(workloads[workload].nodeFlags ?? []), script, workload, contestant, size],
     { env: { ...process.env, BENCH_URL: `http://127.0.0.1:${server.address().port}` } },
   );

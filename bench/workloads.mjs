@@ -1,6 +1,7 @@
 // A contestant is given a size, sets itself up, and returns the function that is timed.
 // That function must resolve to the number of items it handled correctly.
 import { mergeMapPool, promisePools, settleAllPool } from './pools.mjs';
+import { taskList } from './task-list.mjs';
 
 export const OURS = 'rxjs-bulk';
 const CONCURRENCY = 16;
@@ -115,6 +116,15 @@ const addAll = (createQueue) => async (size) => {
   };
 };
 
+function queues(...names) {
+  const options = { concurrency: CONCURRENCY };
+  const peer = (name) => addAll(async () => new (await import(name)).default(options));
+  return {
+    [OURS]: addAll(async () => new (await load()).TaskQueue(options)),
+    ...Object.fromEntries(names.map((name) => [name, peer(name)])),
+  };
+}
+
 const summarized = (createSource) => async (size) => {
   const { lastValueFrom, pull, settleAll, summarize } = await load();
   const work = settleAll(instant, { concurrency: CONCURRENCY });
@@ -219,13 +229,15 @@ export const workloads = {
   queue: {
     title: '`TaskQueue.add`',
     size: 200_000,
-    contestants: {
-      [OURS]: addAll(async () => new (await load()).TaskQueue({ concurrency: CONCURRENCY })),
-      'p-queue': addAll(
-        async () => new (await import('p-queue')).default({ concurrency: CONCURRENCY }),
-      ),
-    },
+    contestants: queues('p-queue'),
   },
+  queue24: {
+    title: '`TaskQueue.add` on Node 24',
+    size: 200_000,
+    node: 24,
+    contestants: queues('p-queue', 'p-queue-10'),
+  },
+  list: taskList,
   generator: {
     title: '`pull` of an async generator',
     size: 1_000_000,

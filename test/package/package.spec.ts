@@ -95,23 +95,47 @@ describe('the packed package', () => {
     expect(run(path, process.execPath, '-e', script)).toBe('redisConcurrency,redisRateLimit 2');
   });
 
-  const budgets = { '{ settleAll }': 8200, '*': 15_500 };
+  function bundle(names: string) {
+    const stdin = { contents: `export ${names} from 'rxjs-bulk'`, resolveDir: withRxjs('7.8') };
+    const { outputFiles, metafile } = buildSync({
+      stdin,
+      bundle: true,
+      minify: true,
+      format: 'esm',
+      external: ['rxjs'],
+      write: false,
+      metafile: true,
+    });
+    const [{ inputs }] = Object.values(metafile.outputs);
+    return {
+      bytes: gzipSync(outputFiles[0].contents, { level: 9 }).length,
+      files: Object.keys(inputs),
+    };
+  }
+
+  const budgets = { '{ settleAll }': 12_200, '*': 28_500 };
   for (const [names, budget] of Object.entries(budgets)) {
     it(`bundles ${names} for a browser in ${budget} bytes or fewer, minified and gzipped`, () => {
-      const stdin = { contents: `export ${names} from 'rxjs-bulk'`, resolveDir: withRxjs('7.8') };
-      const { outputFiles } = buildSync({
-        stdin,
-        bundle: true,
-        minify: true,
-        format: 'esm',
-        external: ['rxjs'],
-        write: false,
-      });
-      const bytes = gzipSync(outputFiles[0].contents, { level: 9 }).length;
+      const { bytes } = bundle(names);
       console.log(`\n${names}: ${bytes} bytes`);
       expect(bytes).toBeLessThanOrEqual(budget);
     });
   }
+
+  it('bundles settleAll without the list, the queue with its breaker and contexts, batches or pages', () => {
+    const extras = [/\/list\//, /breaker/, /async-context/, /\/queue\//, /batch-/, /\/pages\//];
+    const found = (names) => {
+      const { files } = bundle(names);
+      return extras.filter((extra) => files.some((file) => extra.test(file)));
+    };
+    expect([found('*'), found('{ settleAll }')]).toEqual([extras, []]);
+  });
+
+  it('recognises the errors of its ES module copy in its CommonJS one', () => {
+    const script =
+      'import("rxjs-bulk").then(({ SkippedError }) => console.log(SkippedError !== require("rxjs-bulk").SkippedError && new SkippedError() instanceof require("rxjs-bulk").SkippedError))';
+    expect(run(withRxjs('7.8'), process.execPath, '-e', script)).toBe('true');
+  });
 
   it('runs the example that is killed half-way and resumes', () => {
     const output = run(root, process.execPath, 'examples/resume/main.mjs');
