@@ -33,7 +33,7 @@ const retry = fc.record({
   factor: oneOf(1, 2, 3),
   maxDelayMs: oneOf(2000, 6),
   when: maybe(fc.record({ ...timing(3), refuses: failure, throwsAt: maybe(failure, 3) }), 4),
-  after: maybe(fc.record({ reads: failure, waitMs: upTo(8) }), 5),
+  after: maybe(fc.record({ reads: failure, waitMs: upTo(8), throwsAt: maybe(failure, 4) }), 5),
   onRetry: maybe(fc.record({ ...timing(2), throwsAt: maybe(failure, 3) }), 4),
 });
 
@@ -49,7 +49,10 @@ const item = fc.record({
   gapMs: oneOf(0, 0, 0, 1, 5),
   weight: upTo(4),
   /** The callback that throws for this item. */
-  breaks: maybe(oneOf('key', 'cost', 'priority', 'onSettled', 'onSettled', 'stopWhen'), 15),
+  breaks: maybe(
+    oneOf('key', 'cost', 'priority', 'weight', 'onSettled', 'onSettled', 'stopWhen'),
+    15,
+  ),
   onOutcome: maybe(oneOf('push', 'push', 'push', 'call', 'stop', 'unsubscribe', 'abort'), 25),
 });
 
@@ -140,9 +143,10 @@ const action = fc.record({
   at: upTo(40),
   does: oneOf(
     ...(['push', 'limit', 'limit', 'stop', 'unsubscribe', 'abort'] as const),
-    ...(['sourceError', 'stopOnError', 'pause', 'pause', 'resume', 'resize', 'clear'] as const),
+    ...(['sourceError', 'stopOnError', 'limitError'] as const),
+    ...(['pause', 'pause', 'resume', 'resize', 'clear'] as const),
     ...(['whenIdle', 'unsubscribeCall', 'unsubscribeCalls', 'abortCall'] as const),
-    ...(['prioritize', 'prioritize'] as const),
+    ...(['unsubscribeCalls', 'prioritize', 'prioritize'] as const),
   ),
   /** Picks the pipeline or the call. */
   target: upTo(6),

@@ -33,7 +33,9 @@ export function hookOptions(pipeline: Pipeline) {
   }
 
   function stopWhen(outcome) {
-    const { name } = see(outcome);
+    const job = see(outcome);
+    const { name } = job;
+    job.wasReviewed = true;
     if (pipeline.specOf(outcome.item).breaks === 'stopWhen') {
       world.note(`stopWhen throws at ${name}`);
       pipeline.stop('broken stopWhen');
@@ -46,8 +48,11 @@ export function hookOptions(pipeline: Pipeline) {
   }
 
   // An item that is rejected without an attempt is seen to settle through `stopWhen`.
+  const hasRate = spec.rateLimit || spec.perKey?.rateLimit;
   const needsWatching =
-    usesQueue || spec.maxQueued || spec.items.some(({ breaks, cost }) => breaks || cost > 2);
+    usesQueue ||
+    spec.maxQueued ||
+    spec.items.some(({ breaks, cost }) => breaks || (hasRate && cost > 1));
   return {
     key: spec.keyed && reading('key'),
     cost: reading('cost'),

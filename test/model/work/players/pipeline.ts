@@ -52,6 +52,11 @@ export function playPipeline(
       pipeline.cancel('broken stopOn');
       stopOn.error(labelled('broken stopOn'));
     },
+    limitError() {
+      if (!pipeline.limitChanges || pipeline.isStopped || pipeline.mayOverflow) return;
+      pipeline.cancel('broken limit');
+      limit$.error(labelled('broken limit'));
+    },
     sourceError: () => pushed$.error(labelled('broken source')),
     release() {
       actions.limit(spec.limit);
@@ -67,6 +72,12 @@ export function playPipeline(
 
   const task = (item, context) =>
     playAttempt(pipeline.jobOf(item), context, (does) => act(does, 0, context));
+
+  function weigh(id: number) {
+    const { weight, breaks } = pipeline.specOf(id);
+    if (breaks === 'weight') throw labelled('broken weight');
+    return weight;
+  }
 
   function createOperator() {
     const { ordered, maxAhead, maxQueued, timeoutMs, rateLimit } = spec;
@@ -89,7 +100,7 @@ export function playPipeline(
       delayedSequence: () => bulk.delayedSequence(task, delayMs, options),
       chunkedParallel: () => bulk.chunkedParallel(task, size, { ...options, delayMs }),
       batched() {
-        const weight = maxWeight ? (id: number) => pipeline.specOf(id).weight : undefined;
+        const weight = maxWeight ? weigh : undefined;
         return bulk.batched(task, size, { ...options, concurrency, maxWaitMs, maxWeight, weight });
       },
       inLanes: () => bulk.inLanes(task, limit, { ...options, strategy }),

@@ -9,7 +9,10 @@ export function playSource(pipeline: Pipeline, pushed$: Observable<number>) {
   const ids = spec.items.map((_, id) => id);
   let timer: Subscription | undefined;
 
-  const weigh = (batch: number[]) => batch.reduce((sum, id) => sum + pipeline.specOf(id).weight, 0);
+  // A member that cannot be weighed goes alone, as one that is too heavy does.
+  const weightOf = ({ weight, breaks }) => (breaks === 'weight' ? Infinity : weight);
+  const weigh = (batch: number[]) =>
+    batch.reduce((sum, id) => sum + weightOf(pipeline.specOf(id)), 0);
 
   function endBatch() {
     timer?.unsubscribe();

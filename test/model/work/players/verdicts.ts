@@ -66,7 +66,11 @@ export function retryOption(
     });
   }
 
-  const after = (reason) => (reason.kind === spec.after!.reads ? spec.after!.waitMs : undefined);
+  function after({ kind = 'other' }) {
+    const { reads, waitMs, throwsAt } = spec!.after!;
+    if (kind === throwsAt) throw labelled('broken after');
+    return kind === reads ? waitMs : undefined;
+  }
 
   return {
     ...{ retries, delayMs, factor, maxDelayMs, jitter: false },

@@ -70,6 +70,8 @@ export class Job {
   alternatives = new Set<string>();
   /** Whether it may have left the queue without the referee seeing. */
   isInDoubt = false;
+  /** Whether `stopWhen` has been asked about it. */
+  wasReviewed = false;
   /** What its owner was told. */
   reported?: string = undefined;
 
@@ -144,6 +146,9 @@ export class Job {
 
   fail(failure: Failure) {
     const { retry, world } = this;
+    if (failure.kind && failure.kind === retry?.after?.throwsAt) {
+      return this.decide(rejected('broken after'));
+    }
     if (retry?.after && retry.after.reads === failure.kind) {
       failure = { ...failure, waitMs: retry.after.waitMs, isFinal: false, isOutage: true };
     }

@@ -52,6 +52,10 @@ export class Pipeline {
     this.unread = spec.items.length;
   }
 
+  get weighs() {
+    return this.spec.operator === 'batched' && this.spec.maxWeight !== undefined;
+  }
+
   get isLive() {
     return !this.isCancelled && !this.ending;
   }
@@ -70,8 +74,11 @@ export class Pipeline {
   add(item: number | number[], page?: number) {
     const { keyed, perKey, timeoutMs, retry, accept } = this.spec;
     const { key, cost, priority, attempts, breaks } = this.specOf(item);
-    const isAsked = { key: keyed, cost: true, priority: this.usesQueue }[breaks as string];
-    const hasKey = keyed && breaks !== 'key';
+    const isAsked = { key: keyed, cost: true, priority: this.usesQueue, weight: this.weighs }[
+      breaks as string
+    ];
+    // An item that fails before it has a key does not wait for one.
+    const hasKey = keyed && !(isAsked && (breaks === 'key' || breaks === 'weight'));
     const job = new Job(this.world, {
       name: `${this.name}[${item}]`,
       pipeline: this,

@@ -15,6 +15,11 @@ export const attempts = (world: World): Rule => ({
         world.expect(!signal.aborted, `the signal of ${name} aborted after it had finished`);
       }
     }
+    for (const { spec, jobs, isLive, isStopped, mayOverflow } of world.pipelines) {
+      if (!spec.stopWhen || !isLive || isStopped || mayOverflow) continue;
+      const missed = jobs.find((job) => job.expected && !job.wasReviewed);
+      world.expect(!missed, `stopWhen was not asked about ${missed?.name}`);
+    }
     for (const job of world.jobs) {
       const { name, phase, pipeline } = job;
       if (job.isAsked) continue;
