@@ -135,6 +135,15 @@ const queue = fc.record({
     3,
   ),
   calls: listOf(call, 7),
+  /** What a subscriber of `events$` does on hearing the event of that number. */
+  onEvent: maybe(
+    fc.record({
+      number: upTo(12),
+      does: oneOf('call', 'clear', 'resize', 'prioritize', 'unsubscribeCall', 'abortCall'),
+      target: upTo(6),
+    }),
+    3,
+  ),
   /** Whether each user has an asynchronous context of its own, which slows every promise. */
   hasContexts: maybe(fc.constant(true), 3),
 });

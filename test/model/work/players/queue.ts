@@ -1,3 +1,4 @@
+import { skip, take } from 'rxjs';
 import { adaptive, TaskQueue } from '../../../../src';
 import { inTurn } from '../../arbitraries';
 import { SKIPPED } from '../record/results';
@@ -30,6 +31,11 @@ export function playQueue(world: World) {
   queue.state$.subscribe((state) => (world.state = state));
   queue.blocked$.subscribe((blocked) => (world.blocked = blocked));
   queue.events$.subscribe((event) => world.tell('announced', event));
+  // The record counts a gate's refusal at once, and the queue may send its news before it does.
+  if (spec.onEvent && !spec.gate?.faults) {
+    const { number, does, target } = spec.onEvent;
+    queue.events$.pipe(skip(number), take(1)).subscribe(() => act(does, 1, target));
+  }
 
   const calls: ReturnType<typeof playCall>[] = [];
   let nestedCalls = 0;

@@ -206,9 +206,8 @@ export class Job {
   /** The library shows an outcome, to a callback or to the job's owner. */
   show(outcome: string, attempts = this.attempts) {
     const { world, name, expected, lastFailure, pipeline } = this;
-    const mayGiveUp =
-      (this.phase === 'waiting' || this.isDeliberating) &&
-      (pipeline?.isStopped || pipeline?.mayOverflow);
+    // An overflow ends the retries, as a stop does.
+    const mayGiveUp = pipeline?.mayOverflow && expected === undefined && this.phase !== 'running';
     const isAllowed =
       outcome === expected ||
       outcome === this.doom ||

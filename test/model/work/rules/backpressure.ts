@@ -5,10 +5,11 @@ import { hasSlot } from './concurrency';
 import { countWaiting } from './overflow';
 import type { Rule } from './rule';
 
-const isAheadTooFar = ({ jobs, spec }: Pipeline) =>
-  spec.ordered &&
-  jobs.filter((job) => job.phase === 'settled' && !job.reported).length >=
-    (spec.maxAhead ?? Infinity);
+function isAheadTooFar({ jobs, spec: { ordered, maxAhead } }: Pipeline) {
+  if (!ordered || !maxAhead) return false;
+  const oldest = jobs.findIndex((job) => !job.isOver);
+  return oldest >= 0 && jobs.slice(oldest).filter((job) => job.isOver).length >= maxAhead;
+}
 
 const isOldest = (job: Job) => job.pipeline!.jobs.find((other) => !other.isOver) === job;
 
