@@ -78,6 +78,8 @@ export function playQueue(world: World) {
     clear() {
       for (const job of world.jobs) {
         if (job.kind === 'call' && job.isDeliberating) job.decide(SKIPPED);
+        // Of calls that are unsubscribed together, some may not have been yet.
+        if (job.kind === 'call' && job.phase === 'cancelled') job.alternatives.add(SKIPPED);
         if (!job.usesQueue || job.phase !== 'waiting') continue;
         // Which of an operator's items are in the queue is for the operator to say.
         if (job.kind === 'call') job.decide(SKIPPED);

@@ -83,6 +83,6 @@ export class Breaker {
 
   #close() {
     this.#failures = 0;
-    this.#outage = undefined;
+    this.#outage = this.#probe = undefined;
   }
 }

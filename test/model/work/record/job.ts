@@ -93,7 +93,7 @@ export class Job {
     return this.pipeline?.usesQueue ?? true;
   }
 
-  /** Names its key, if its operator has `perKey`. */
+  /** Names its key within its operator, if that or its queue has `perKey`. */
   get operatorKey() {
     return this.pipeline && this.perKey && `key ${this.key} of ${this.pipeline.name}`;
   }
@@ -102,6 +102,11 @@ export class Job {
   get queueKey() {
     const isShared = this.key !== undefined && this.usesQueue && this.world.scenario.queue!.perKey;
     return isShared ? `key ${this.key} of the queue` : undefined;
+  }
+
+  /** Whether it is a retry that may have given its operator's slot back, to wait for its key. */
+  get mayLackSlot() {
+    return !!this.operatorKey && this.phase === 'waiting' && this.attempts > 0;
   }
 
   /** Whether `when` or `onRetry` has yet to answer. */

@@ -56,6 +56,15 @@ export class Pipeline {
     return this.spec.operator === 'batched' && this.spec.maxWeight !== undefined;
   }
 
+  /** On a queue with `perKey`, the lower of the two concurrencies holds. */
+  get #perKey() {
+    const own = this.spec.perKey;
+    const shared = this.usesQueue ? this.world.scenario.queue!.perKey : undefined;
+    if (!shared) return own;
+    const concurrency = Math.min(own?.concurrency ?? 1, shared.concurrency ?? 1);
+    return { concurrency, rateLimit: own?.rateLimit };
+  }
+
   get isLive() {
     return !this.isCancelled && !this.ending;
   }
@@ -72,7 +81,7 @@ export class Pipeline {
   }
 
   add(item: number | number[], page?: number) {
-    const { keyed, perKey, timeoutMs, retry, accept } = this.spec;
+    const { keyed, timeoutMs, retry, accept } = this.spec;
     const { key, cost, priority, attempts, breaks } = this.specOf(item);
     const isAsked = { key: keyed, cost: true, priority: this.usesQueue, weight: this.weighs }[
       breaks as string
@@ -92,7 +101,7 @@ export class Pipeline {
       retry,
       hasAccept: !!accept,
       key: hasKey ? key : undefined,
-      perKey: hasKey ? perKey : undefined,
+      perKey: hasKey ? this.#perKey : undefined,
       doom: isAsked ? rejected(`broken ${breaks}`) : undefined,
     });
     this.jobs.push(job);
@@ -109,6 +118,7 @@ export class Pipeline {
     this.fetch?.cancel();
     for (const job of this.jobs) {
       if (job.isNew) skip(job);
+      else if (job.mayLackSlot) job.alternatives.add(rejected(job.lastFailure!.label));
       else if (job.phase === 'waiting' || job.isDeliberating) job.giveUp();
     }
   }

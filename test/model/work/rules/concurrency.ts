@@ -4,7 +4,7 @@ import type { World } from '../record/world';
 import type { Rule } from './rule';
 
 /** An item keeps its slot from its first attempt until `onSettled` is done. */
-export const hasSlot = (job: Job) => job.hasRun && !job.isOver;
+export const hasSlot = (job: Job) => job.hasRun && !job.isOver && !job.mayLackSlot;
 /** One that failed without being called may have one too. */
 export const mayHaveSlot = (job: Job) => !job.isNew && !job.isOver;
 
@@ -13,21 +13,26 @@ const ceilingOf = ({ min, max }, hasSucceeded: boolean) => (hasSucceeded ? max :
 
 export function concurrency(): Rule {
   const succeeded = new Set<Pipeline | undefined>();
-  const applies = (job: Job) =>
-    job.kind === 'item' && job.isNew && job.pipeline!.spec.operator !== 'inLanes';
+  const needsSlot = (job: Job) =>
+    job.kind === 'item' &&
+    (job.isNew || job.mayLackSlot) &&
+    job.pipeline!.spec.operator !== 'inLanes';
   return {
     name: 'the concurrency',
     succeeded: ({ pipeline }) => void succeeded.add(pipeline),
     forbids(job) {
-      if (!applies(job)) return false;
-      const { jobs, adaptive, limit } = job.pipeline!;
+      if (!needsSlot(job)) return false;
+      const { jobs, adaptive, limit, limitChanges } = job.pipeline!;
+      // A retry that has kept its slot goes on, though the limit be lowered.
+      if (!job.isNew && (adaptive || limitChanges)) return false;
       const most = adaptive ? ceilingOf(adaptive, succeeded.has(job.pipeline)) : limit;
       return jobs.filter(hasSlot).length >= most;
     },
     excuses(job) {
-      if (!applies(job)) return false;
+      if (!needsSlot(job)) return false;
       const { jobs, adaptive, limit } = job.pipeline!;
-      return jobs.filter(mayHaveSlot).length >= (adaptive?.min ?? limit);
+      const taken = jobs.filter((other) => other !== job && mayHaveSlot(other)).length;
+      return taken >= (adaptive?.min ?? limit);
     },
   };
 }

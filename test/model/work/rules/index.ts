@@ -16,13 +16,13 @@ import { priority } from './priority';
 import { operatorKeyRate, operatorRate, queueKeyRate, queueRate } from './rates';
 import { reports } from './reports';
 import { room } from './room';
-import { delays, starts } from './starts';
+import { delays, starts, stops } from './starts';
 import { waves } from './waves';
 
 /** Each makes one rule for one case. */
 export const rules = [
   ...[attempts, starts, outcomes, endings],
-  ...[delays, concurrency, lanes, waves, pages, operatorRate, operatorHold],
+  ...[stops, delays, concurrency, lanes, waves, pages, operatorRate, operatorHold],
   ...[keys, operatorKeyRate, operatorKeyHold],
   ...[queueKeys, queueKeyRate, queueKeyHold, behindQueueKey],
   ...[maxAhead, fullConsumer, pulling, overflow],

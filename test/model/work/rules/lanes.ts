@@ -22,8 +22,11 @@ export const lanes = (world: World): Rule => ({
     job.lane = lane;
   },
   excuses(job) {
-    if (job.pipeline?.spec.operator !== 'inLanes' || !job.isNew) return false;
+    if (job.pipeline?.spec.operator !== 'inLanes' || !(job.isNew || job.mayLackSlot)) return false;
     const { jobs, limit } = job.pipeline;
-    return limit === 0 || jobs.some((other) => mayHaveSlot(other) && laneOf(other) === laneOf(job));
+    return (
+      limit === 0 ||
+      jobs.some((other) => other !== job && mayHaveSlot(other) && laneOf(other) === laneOf(job))
+    );
   },
 });

@@ -19,5 +19,8 @@ function surelyHasSlot(job: Job) {
   const mayBeTakenOut = spec.maxAhead || spec.consumerMs !== undefined || limitChanges;
   if (mayWaitOutside || mayBeTakenOut || adaptive || spec.operator === 'inLanes') return false;
   const rivals = spec.keyed ? jobs : jobs.slice(0, job.index + 1);
-  return job.attempts > 0 || rivals.filter((other) => !other.isOver).length <= limit;
+  return (
+    (job.attempts > 0 && !job.mayLackSlot) ||
+    rivals.filter((other) => !other.isOver).length <= limit
+  );
 }

@@ -20,6 +20,11 @@ export const starts = (world: World): Rule => ({
   },
 });
 
+export const stops = (): Rule => ({
+  name: 'a stop',
+  forbids: (job) => job.pipeline?.isStopped,
+});
+
 export const delays = (world: World): Rule => ({
   name: 'its delay or backoff',
   forbids: (job) => world.now < job.notBefore,
