@@ -3,7 +3,7 @@ import type { Failure } from './results';
 import type { World } from './world';
 
 /** What a breaker changes for the task that failed. */
-interface Relief {
+export interface Relief {
   /** The failure uses up no retry. */
   isFree?: boolean;
   restMs?: number;

@@ -1,6 +1,7 @@
 import type { AttemptSpec, PerKeySpec, RetrySpec } from '../scenario';
 import type { Pipeline } from './pipeline';
 import { fulfilled, rejected, type Failure } from './results';
+import { planRetry, readAfter } from './retries';
 import type { World } from './world';
 
 /**
@@ -149,34 +150,19 @@ export class Job {
     this.decide(fulfilled(label));
   }
 
-  fail(failure: Failure) {
+  fail(thrown: Failure) {
     const { retry, world } = this;
-    if (failure.kind && failure.kind === retry?.after?.throwsAt) {
-      return this.decide(rejected('broken after'));
-    }
-    if (retry?.after && retry.after.reads === failure.kind) {
-      failure = { ...failure, waitMs: retry.after.waitMs, isFinal: false, isOutage: true };
-    }
-    const { waitMs = 0 } = failure;
-    const {
-      isFree,
-      restMs = 0,
-      maxWaitMs = retry?.maxDelayMs ?? 0,
-    } = world.breaker?.failed(this, failure) ?? {};
+    const failure = readAfter(retry, thrown);
+    if (!failure) return this.decide(rejected('broken after'));
+    const relief = world.breaker?.failed(this, failure) ?? {};
     this.lastFailure = failure;
     this.#failedAt = world.now;
-    if (!isFree) this.#failures++;
-    world.tell('failed', this, Math.min(waitMs, maxWaitMs));
-    if (!retry?.retries || this.#failures > retry.retries || waitMs > maxWaitMs)
-      return this.giveUp();
-
-    const { delayMs, factor, maxDelayMs } = retry;
-    const backoffMs = Math.min(delayMs * factor ** (this.#failures - 1), maxDelayMs);
-    // A failed probe may stand back for a whole rest, so that another task makes the next.
-    this.waitMs = (isFree ? [0, restMs + 1] : [backoffMs, backoffMs]).map((ms) =>
-      Math.max(ms, waitMs),
-    );
-    if (retry.when && !this.pipeline?.isStopped) this.enter('when');
+    if (!relief.isFree) this.#failures++;
+    const { holdMs, waitMs } = planRetry(retry, failure, this.#failures, relief);
+    world.tell('failed', this, holdMs);
+    if (!waitMs) return this.giveUp();
+    this.waitMs = waitMs;
+    if (retry!.when && !this.pipeline?.isStopped) this.enter('when');
     else this.retryIf(!failure.isFinal);
   }
 

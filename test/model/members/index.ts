@@ -1,75 +1,25 @@
-import fc from 'fast-check';
 import { from, tap } from 'rxjs';
-import { batchedEach, pull, TaskQueue } from '../../src';
-import { inTurn, listOf, maybe, oneOf, timing, upTo, type ValueOf } from './arbitraries';
-import { Stage } from './stage';
+import { batchedEach, pull, TaskQueue } from '../../../src';
+import { inTurn } from '../arbitraries';
+import { Stage } from '../stage';
+import { predict } from './histories';
+import type { Scenario } from './scenario';
 
-/** Members for `batchedEach`, and what becomes of each of them and of the calls that carry them. */
-export const scenarios = fc.record({
-  members: listOf(
-    fc.record({
-      weight: upTo(4),
-      /** Its entry in each call that it is in. A 404 is not worth retrying. */
-      entries: listOf(oneOf('ok', 'ok', 'error', 'gone'), 3, 1),
-      /** The attempts of a batch that begins with this member. */
-      calls: listOf(
-        fc.record({
-          ...timing(6),
-          fault: maybe(oneOf('error', 'error', 'gone', 'short', 'hangs'), 4),
-        }),
-        3,
-        1,
-      ),
-    }),
-    12,
-  ),
-  size: upTo(4, 1),
-  maxWeight: maybe(upTo(6, 1)),
-  concurrency: upTo(3, 1),
-  retries: maybe(upTo(3, 1)),
-  ordered: fc.boolean(),
-  isPulled: fc.boolean(),
-  usesQueue: fc.boolean(),
-  onSettled: maybe(fc.record(timing(3)), 3),
-  /** The member at whose outcome `stopWhen` stops. */
-  stopsAt: maybe(upTo(11), 5),
-});
-
-type Scenario = ValueOf<typeof scenarios>;
+export { scenarios } from './scenario';
 
 const TIMEOUT_MS = 10;
+const MAX_DELAY_MS = 6;
 
-function batchesOf({ members, size, maxWeight = Infinity }: Scenario) {
-  const batches: number[][] = [];
-  members.forEach(({ weight }, id) => {
-    const last = batches.at(-1);
-    const total = last?.reduce((sum, other) => sum + members[other].weight, weight) ?? 0;
-    if (last && last.length < size && total <= maxWeight) last.push(id);
-    else batches.push([id]);
-  });
-  return batches;
-}
-
-/** For each member, the calls that it is in if nothing stops the run, and its result in each. */
-function predict(scenario: Scenario) {
-  const { members, retries = 0 } = scenario;
-  const histories = members.map(() => [] as { batch: number[]; first: number; result: string }[]);
-  for (let batch of batchesOf(scenario)) {
-    const [first] = batch;
-    for (let turn = 0; turn <= retries && batch.length > 0; turn++) {
-      const { fault } = inTurn(members[first].calls, turn);
-      const ofCall =
-        fault && ({ short: 'TypeError', hangs: 'TaskTimeoutError' }[fault] ?? `call ${fault}`);
-      const resultOf = (id: number) => ofCall ?? `${id} ${inTurn(members[id].entries, turn)}`;
-      for (const id of batch) histories[id].push({ batch, first, result: resultOf(id) });
-      batch = batch.filter((id) => /error|Timeout/.test(resultOf(id)));
-    }
-  }
-  return histories;
-}
+/** The first two are worth retrying. */
+const replies = {
+  error: { status: 500 },
+  busy: { status: 429, headers: { 'retry-after-ms': `${MAX_DELAY_MS}` } },
+  swamped: { status: 429, headers: { 'retry-after-ms': `${MAX_DELAY_MS + 1}` } },
+  gone: { status: 404 },
+};
 
 const errorOf = (label: string) =>
-  Object.assign(new Error(), { name: label, status: label.endsWith('gone') ? 404 : 500 });
+  Object.assign(new Error(), { name: label }, replies[label.split(' ')[1]]);
 
 /** Each member has one outcome of its own, and a retry sends only those that are worth it. */
 export async function play(scenario: Scenario) {
@@ -82,6 +32,7 @@ export async function play(scenario: Scenario) {
   const hooked: number[] = [];
   const emitted: number[] = [];
   let running = 0;
+  let heldUntil = 0;
   let isStopped = false;
   let ending: unknown;
 
@@ -94,6 +45,7 @@ export async function play(scenario: Scenario) {
       'a member was sent twice',
     );
     stage.expect(++running <= concurrency, 'the concurrency was exceeded');
+    stage.expect(stage.now >= heldUntil, "a batch was sent during the server's wait");
     stage.expect(!isStopped, 'a batch was sent after the stop');
     const call = inTurn(members[expected.first].calls, attempt - 1);
     if (call.fault === 'hangs') {
@@ -105,6 +57,7 @@ export async function play(scenario: Scenario) {
       running--;
       if (call.fault === 'short') return results.slice(1);
       if (call.fault) throw errorOf(results[0]);
+      if (retries && /busy|swamped/.test(`${results}`)) heldUntil = stage.now + MAX_DELAY_MS;
       return results.map((result) => (result.endsWith('ok') ? result : errorOf(result)));
     });
   }
@@ -134,7 +87,7 @@ export async function play(scenario: Scenario) {
       batchedEach(task as never, size, {
         ...{ concurrency, ordered, maxWeight, scheduler, timeoutMs: TIMEOUT_MS },
         weight: maxWeight ? (id: number) => members[id].weight : undefined,
-        retry: retries && { retries, delayMs: 1, jitter: false },
+        retry: retries && { retries, delayMs: 1, maxDelayMs: MAX_DELAY_MS, jitter: false },
         queue: scenario.usesQueue ? new TaskQueue({ concurrency: 2, scheduler }) : undefined,
         stopWhen: ({ item }) => (isStopped ||= item === stopsAt),
         onSettled:

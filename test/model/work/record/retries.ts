@@ -1,0 +1,34 @@
+import type { RetrySpec } from '../scenario';
+import type { Relief } from './breaker';
+import type { Failure } from './results';
+
+/** A failure as `retry.after` makes it read, or `undefined` if that throws. */
+export function readAfter(retry: RetrySpec | undefined, failure: Failure) {
+  if (!retry?.after || !failure.kind) return failure;
+  const { reads, waitMs, throwsAt } = retry.after;
+  if (failure.kind === throwsAt) return undefined;
+  return failure.kind === reads ? { ...failure, waitMs, isFinal: false, isOutage: true } : failure;
+}
+
+/**
+ * What follows a task's failure number `failures`: how long it holds other starts, and the shortest
+ * and longest wait before its next attempt, if it may have one.
+ */
+export function planRetry(
+  retry: RetrySpec | undefined,
+  failure: Failure,
+  failures: number,
+  relief: Relief,
+) {
+  if (!retry) return { holdMs: 0 };
+  const { retries, delayMs, factor, maxDelayMs } = retry;
+  const { isFree, restMs = 0, maxWaitMs = maxDelayMs } = relief;
+  const askedMs = failure.waitMs ?? 0;
+  const holdMs = Math.min(askedMs, maxWaitMs);
+  if (retries === 0 || failures > retries || askedMs > maxWaitMs) return { holdMs };
+
+  const backoffMs = Math.min(delayMs * factor ** (failures - 1), maxDelayMs);
+  // A failed probe may stand back for a whole rest, so that another task makes the next.
+  const range = isFree ? [0, restMs + 1] : [backoffMs, backoffMs];
+  return { holdMs, waitMs: range.map((ms) => Math.max(ms, askedMs)) };
+}
