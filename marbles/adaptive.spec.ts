@@ -175,6 +175,20 @@ describe('adaptive', () => {
     expect(rests).toEqual([2, 4, 8, 16, 32, 32]);
   });
 
+  it('puts the slots that it wins back on trial again', () => {
+    const { limit, successesToReach, fail } = drivenLimit();
+    successesToReach(32);
+    fail('refused');
+    successesToReach(32);
+    fail('timedOut');
+    successesToReach(28);
+    const { round } = limit;
+    fail('refused', round);
+    fail('refused', round);
+    expect(limit.value).toBe(26);
+    expect(successesToReach(27)).toBe(2 * 26);
+  });
+
   it(
     'does not grow on account of a slot that waits to retry a refusal',
     marbles(({ flush }) => {
