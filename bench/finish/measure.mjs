@@ -5,7 +5,7 @@ import { rows } from './rows.mjs';
 const [row, contestant, json] = process.argv.slice(2);
 const addresses = JSON.parse(json);
 
-// Node loads and compiles its HTTP client on first use, which is no part of the job.
+// Node compiles its HTTP client on first use, which is no part of the job.
 for (let call = 0; call < 20; call++) await request(`${addresses.url}/warm-up`);
 
 let startedAt = performance.now();

@@ -26,7 +26,7 @@ export const RXJS = 'hand-written RxJS';
 
 export const giveUp = () => undefined;
 
-const statedWaitMs = (error) => Number(error.headers?.get('retry-after-ms') ?? 0);
+const statedWaitMs = (error) => Number(error.headers?.['retry-after-ms'] ?? 0);
 
 function waitMs(error, failures, { delayMs, maxDelayMs }) {
   const backoffMs = Math.min(delayMs * 2 ** (failures - 1), maxDelayMs);

@@ -39,7 +39,7 @@ export default {
   contestants: {
     // The queue keeps the server's limit, so `prefetch` can reach past a slow page.
     [OURS]: ({ url }) =>
-      readAll(url, { prefetch: 3 * AT_ONCE, queue: new TaskQueue({ concurrency: AT_ONCE }) }),
+      readAll(url, { prefetch: 2 * AT_ONCE, queue: new TaskQueue({ concurrency: AT_ONCE }) }),
 
     [`${OURS}, prefetch 8 and no queue`]: ({ url }) => readAll(url, { prefetch: AT_ONCE }),
 
