@@ -4,7 +4,7 @@ import { fulfilled, OURS, request, RETRY } from '../client.mjs';
 import { P_MAP, pools, withEachPool } from '../peers.mjs';
 import { latencyMs, numbers, slots, sum } from '../server.mjs';
 
-const ids = numbers(1_200);
+const ids = numbers(900);
 /** No contestant is told this. */
 const CAPACITY = 30;
 
