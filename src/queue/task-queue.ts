@@ -310,7 +310,7 @@ const checkQueueOptions = shape({
   scheduler: aScheduler,
 } satisfies Checks<TaskQueueOptions>);
 
-const checkTaskOptions = shape({
+const taskChecks: Omit<Checks<QueueTaskOptions>, 'isDetached' | 'onRetrying'> = {
   priority(value, label) {
     if (!isObservable(value)) aPriority(value, label);
   },
@@ -321,6 +321,9 @@ const checkTaskOptions = shape({
   retry: aRetry,
   accept: aFunction,
   signal: aSignal,
-  isDetached: aBoolean,
-  onRetrying: aFunction,
-} satisfies Checks<QueueTaskOptions>);
+};
+
+// The internal options are let through, but not named in an error's list of keys.
+const checkTaskOptions = shape(
+  Object.defineProperties(taskChecks, { isDetached: {}, onRetrying: {} }),
+);
