@@ -203,6 +203,22 @@ describe('perKey', () => {
   );
 
   it(
+    'does not keep a retry that gave its slot back behind an item that maxAhead holds',
+    marbles(({ flush }) => {
+      const task = spyOnStarts((item, { attempt }) =>
+        item === 'c' && attempt === 1
+          ? failAfter(1, reply(429, '1'))
+          : after(item === 'a' ? 9000 : 2),
+      );
+      record(
+        of('a', 'b1', 'b2', 'c').pipe(settleAll(task, { key, perKey: {}, maxAhead: 1, retry: 1 })),
+      );
+      flush();
+      expect(startsOf(task)).toEqual({ a: 0, b1: 0, c: 1001, b2: 9000 });
+    }),
+  );
+
+  it(
     'skips at once an item that is sent back to wait just as the run stops',
     marbles(({ flush }) => {
       const options = {

@@ -99,6 +99,35 @@ describe('a TaskQueue spends nothing on work that is called off', () => {
     expect(record(queue.run(() => 'now')).values).toEqual(['now']);
   });
 
+  it(
+    'by waiting at a gate for an operator whose concurrency has dropped to 0',
+    marbles(({ cold, expectSubscriptions }) => {
+      const gate$ = cold('10ms o');
+      const concurrency = cold('1-0', { 0: 0, 1: 1 });
+      record(
+        of(1).pipe(settleAll(of, { concurrency, queue: new TaskQueue({ gates: [() => gate$] }) })),
+      );
+      expectSubscriptions(gate$.subscriptions).toBe('^-!');
+    }),
+  );
+
+  it(
+    'by starting an unordered item while the consumer is full',
+    marbles(({ flush }) => {
+      const queue = new TaskQueue({ concurrency: 1, paused: true });
+      const task = spyOnStarts(() => after(1));
+      record(
+        range(3).pipe(
+          settleAll(task, { ordered: false, queue, priority: (n) => n }),
+          sequential(() => after(100)),
+        ),
+      );
+      queue.resume();
+      flush();
+      expect(task.times).toEqual([0, 101, 202]);
+    }),
+  );
+
   for (const gateMs of [0, 2]) {
     it(
       `by opening a gate of ${gateMs} ms for an operator whose consumer is full`,

@@ -67,19 +67,24 @@ export class Admission<T> {
 
   /** Whether nothing but the workers stands in the way of more work. */
   isFlowing(): boolean {
-    return !this.#run.policy.limiter?.waiting && !this.isBackedUp();
+    return !this.#run.policy.limiter?.waiting && !this.#isBackedUp();
   }
 
-  isBackedUp(): boolean {
+  /** Whether a job that has a worker could now be refused its start. */
+  mayTurnBack(): boolean {
+    return !this.limit.hasRoomBeside(this.#running) || this.#isBackedUp();
+  }
+
+  #isBackedUp(): boolean {
     const { valve, outcomes, outlet } = this.#run;
     return outcomes.early >= this.#maxAhead || !(valve.carriesWindows || outlet.isWanted());
   }
 
   /** The item that later ones are waiting for is never held: only it can clear the jam. Nor is a retry. */
   #isHeldBack({ index, history }: Job<T>): boolean {
-    const { oldest, early } = this.#run.outcomes;
-    const isAwaited = index === oldest && (early > 0 || index < this.#latestStarted);
-    return !isAwaited && !history && this.isBackedUp();
+    const { oldest, early, isOrdered } = this.#run.outcomes;
+    const isAwaited = isOrdered && index === oldest && (early > 0 || index < this.#latestStarted);
+    return !isAwaited && !history && this.#isBackedUp();
   }
 
   #countRunning(change: number): void {

@@ -7,6 +7,8 @@ export type Outcome = Settled<unknown, unknown> & { lane?: number; page?: number
 /** An item on its way through an operator. Jobs are taken oldest first. */
 export class Job<T> implements HeapEntry {
   position!: number;
+  /** Above 0 for a retry, which must not wait behind an item that is held back. */
+  priority?: number;
   /** The key that it holds or waits for, if any. */
   lock?: Lock<Job<T>> | undefined;
   lane?: number;

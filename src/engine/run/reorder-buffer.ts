@@ -6,18 +6,15 @@ export class ReorderBuffer {
   oldest = 0;
   /** How many outcomes wait behind that item. */
   early = 0;
-  readonly #ordered: boolean;
   /** The outcomes from place `#first` on. A `Map` is several times slower under this much change. */
   #places: (Outcome | undefined)[] = [];
   #first = 0;
   #emitted = 0;
 
-  constructor(ordered: boolean) {
-    this.#ordered = ordered;
-  }
+  constructor(readonly isOrdered: boolean) {}
 
   put(outcome: Outcome): void {
-    this.#places[(this.#ordered ? outcome.index : this.oldest) - this.#first] = outcome;
+    this.#places[(this.isOrdered ? outcome.index : this.oldest) - this.#first] = outcome;
     this.early++;
     this.#moveOn();
   }

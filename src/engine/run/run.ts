@@ -243,7 +243,7 @@ export class Run<T> {
     } else {
       intake.advance?.();
       // An attempt that is no longer wanted must leave a queue's gates before they open for it.
-      if (policy.limiter?.waiting && this.admission.isBackedUp()) policy.limiter.next?.advance();
+      if (policy.limiter?.waiting && this.admission.mayTurnBack()) policy.limiter.next?.advance();
     }
     return false;
   }

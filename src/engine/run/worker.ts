@@ -174,6 +174,7 @@ export class Worker<T> extends Execution {
     if (attempts > 0) {
       if (!this.#hasStarted) run.leftWaiting(job);
       job.history = { attempts, failures, lastReason };
+      job.priority = 1;
     }
     this.#markRefused(false);
     this.cancel();

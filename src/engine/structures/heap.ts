@@ -7,9 +7,9 @@ export interface HeapEntry {
 }
 
 function precedes(a: HeapEntry, b: HeapEntry): boolean {
-  return a.priority === b.priority
-    ? a.index < b.index
-    : (a.priority as number) > (b.priority as number);
+  const first = a.priority ?? 0;
+  const second = b.priority ?? 0;
+  return first === second ? a.index < b.index : first > second;
 }
 
 /** A binary heap in which any entry can be added or removed in logarithmic time. */
