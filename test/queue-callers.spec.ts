@@ -53,6 +53,15 @@ describe('on a shared TaskQueue, the context of its caller is kept for', () => {
     expect(heard).toEqual(['ann', 'ann']);
   });
 
+  it('the next item, whatever store the task before it has entered', async () => {
+    const task = () => ((name) => (storage.enterWith('eve'), name))(who());
+    const work = settleAll(task, { queue: new TaskQueue() });
+    expect(results(await storage.run('ann', () => collect(of(1, 2).pipe(work))))).toEqual([
+      'ann',
+      'ann',
+    ]);
+  });
+
   it('each item that a caller pushes into a pipeline, even one that has to wait', async () => {
     const jobs$ = new Subject();
     const work = settleAll(later, { concurrency: 1, queue: new TaskQueue() });

@@ -233,14 +233,11 @@ export class TaskQueue {
     return {
       windows: ledger.limiter.windows,
       captureContext,
-      request: (request) =>
-        new OperatorAttempt(
-          ledger,
-          request,
-          (request.context as AsyncContext) ?? context,
-          owner,
-          wake,
-        ),
+      request(request) {
+        // A copy, because Node keeps a task's own `run` or `enterWith` on the context that it is in.
+        const own = (request.context as AsyncContext) ?? context.runInAsyncScope(captureContext);
+        return new OperatorAttempt(ledger, request, own, owner, wake);
+      },
       advance: () => ledger.limiter.advance(),
     };
   }
