@@ -1,3 +1,4 @@
+import type { Job } from '../record/job';
 import { labelOfOutcome } from '../record/results';
 import type { World } from '../record/world';
 import { isPageOpen } from './pages';
@@ -27,9 +28,16 @@ export const outcomes = (world: World): Rule => ({
     }
     for (const { jobs, spec, isLive, mayOverflow } of world.pipelines) {
       if (!isLive || mayOverflow) continue;
-      const unreported = jobs.filter((job) => !job.reported && isPageOpen(job));
-      for (const { name, phase } of spec.ordered ? unreported.slice(0, 1) : unreported) {
-        world.expect(phase !== 'settled', `${name} has settled and was not emitted`);
+      // After a stop, a retry with no slot settles once it has one, and the skipped items follow it.
+      const isSkippingLater = jobs.some((job) => job.mayLackSlot);
+      const isDue = (job: Job) =>
+        isPageOpen(job) && !(isSkippingLater && job.attempts === 0 && job.isOver);
+      const unreported = jobs.filter((job) => !job.reported);
+      for (const job of spec.ordered ? unreported.slice(0, 1) : unreported) {
+        world.expect(
+          job.phase !== 'settled' || !isDue(job),
+          `${job.name} has settled and was not emitted`,
+        );
       }
     }
   },
