@@ -2,6 +2,7 @@ import {
   BehaviorSubject,
   bufferTime,
   EMPTY,
+  ReplaySubject,
   share,
   startWith,
   Subject,
@@ -81,6 +82,25 @@ describe('backpressure gives way', () => {
       );
     }
   }
+
+  it(
+    'to more groups than slots, hidden in work that has begun to listen',
+    marbles(({ flush }) => {
+      const listen = (group) => {
+        const items$ = new ReplaySubject();
+        group.pipe(toArray()).subscribe(items$);
+        return () => items$;
+      };
+      expectAllItems(
+        pull(ids).pipe(
+          groupBy((id) => id >> 1),
+          map(listen),
+          sequential(invoke),
+        ),
+        flush,
+      );
+    }),
+  );
 
   it(
     'to groups behind share, or behind another first value',

@@ -9,7 +9,7 @@
 // feeds the consumer: its subscriber leads there, or (behind `share`) one of its values got there.
 
 import { Observable, type Observer, type Subscriber, type Subscription } from 'rxjs';
-import { holdsWindow, isWindow } from './is-window.js';
+import { holdsWindow, isWindow, isWork } from './is-window.js';
 import { Fifo } from './structures/fifo.js';
 import { trampoline } from './structures/trampoline.js';
 import { findDownstream, isGrouped } from './subscriber-chain.js';
@@ -47,8 +47,8 @@ export class Valve {
   carriesWindows = false;
   /** Whether they may hide windows. The source must then go on until a value has to wait. */
   mayCarryWindows = false;
-  /** A first window comes before its source is even subscribed, and a group through `groupBy`. */
-  hasPlainProducer = false;
+  /** A first window comes before any producer is subscribed, and a group through `groupBy`. */
+  feed: 'unknown' | 'plain' | 'grouped' = 'unknown';
   readonly sleepers = new Fifo<() => void>();
   readonly #hasRoom: () => boolean;
   #overtaken = 0;
@@ -98,9 +98,10 @@ export class Valve {
 
   /** Looks at an object that was made on the way. Only the first few are worth looking into. */
   #inspect(value: unknown): void {
-    const isSuspect = !this.hasPlainProducer && this.received < 9;
+    const isSuspect = this.feed !== 'plain' && this.received < 9;
     this.mayCarryWindows ||= isSuspect;
-    this.carriesWindows ||= (isSuspect ? holdsWindow : isWindow)(value);
+    this.carriesWindows ||=
+      (isSuspect ? holdsWindow : isWindow)(value) || (this.feed === 'grouped' && isWork(value));
   }
 
   /**
@@ -130,7 +131,7 @@ export class Outlet<T> {
       subscriber,
       (link: object) => link === offered?.subscriber,
     );
-    if (offered && this.#feedsConsumer) offered.hasPlainProducer = !isGrouped(subscriber);
+    if (offered && this.#feedsConsumer) offered.feed = isGrouped(subscriber) ? 'grouped' : 'plain';
     this.#wake = () => {
       this.#isAsleep = false;
       wake();

@@ -1,5 +1,5 @@
 import { Observable, Subject } from 'rxjs';
-import { isObject } from '../checks.js';
+import { hasMethod, isObject } from '../checks.js';
 
 /**
  * Whether a value is a hot Observable that later values of its own stream may feed: a window, a
@@ -19,4 +19,9 @@ export function holdsWindow(value: unknown, depth = 2): boolean {
     Array.isArray(value) ? value.slice(0, 9) : value,
   );
   return Object.values(members).some((member) => holdsWindow(member.value, depth - 1));
+}
+
+/** Whether a value is work that cannot be looked into: a function, a promise or an Observable. */
+export function isWork(value: unknown): boolean {
+  return typeof value === 'function' || hasMethod(value, 'then') || value instanceof Observable;
 }

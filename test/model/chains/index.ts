@@ -100,10 +100,13 @@ async function deliver(scenario: Scenario, createKit: typeof heldKit) {
   return { ending, sent: sorted(sent), received: sorted(received) };
 }
 
-/** The documented exception: more groups than slots, in a wrapping that cannot be looked into. */
-function hidesGroups({ grouping, wrapping, consumer, limit }: Scenario) {
+/** The documented exception: behind a Subject, more groups than slots, in an opaque wrapping. */
+function hidesGroups({ steps, grouping, wrapping, consumer, limit }: Scenario) {
   const slots = consumer === 'sequential' ? 1 : limit;
-  return grouping?.name === 'groupBy' && opaque.includes(wrapping) && grouping.n > slots;
+  const isShared = steps.some(({ name }) => /share|connect/i.test(name));
+  return (
+    isShared && grouping?.name === 'groupBy' && opaque.includes(wrapping) && grouping.n > slots
+  );
 }
 
 /** A chain that ends with all its items behind `from` does so behind producers that can be held. */
