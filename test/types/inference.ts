@@ -163,7 +163,9 @@ export const mapAll = <T, R>(
   items: T[],
   task: (item: T) => Promise<R> | Observable<R>,
 ): Observable<R[]> => from(items).pipe(sequential(task), allValues());
-export const enqueue = <R>(queue: TaskQueue, work: () => Promise<R>): Promise<R> => queue.add(work);
+export function enqueue<R>(queue: TaskQueue, work: () => Promise<R>): Promise<R> {
+  return queue.add(work);
+}
 export const readAll = <C, T>(fetchPage: FetchPage<C, T>, first: C): Observable<T> =>
   paginate(fetchPage, first);
 export const saveAll = <C, T>(fetchPage: FetchPage<C, T>, first: C): Observable<string> =>
