@@ -241,6 +241,34 @@ for (const [name, page] of Object.entries(pagers)) {
   });
 }
 
+describe('the last page', () => {
+  it('is reported with no next if it said false', () => {
+    const onPage = jasmine.createSpy();
+    record(of(0).pipe(pagedBatch(() => ({ items: [1], next: false }), String, { onPage })));
+    expect(onPage.calls.allArgs().map(([{ next }]) => next)).toEqual([undefined]);
+  });
+
+  it('is not one of a lazy upcoming that is empty with no next, or full with a next of null', () => {
+    const pages = [
+      { items: [0], upcoming: from1To(3) },
+      { items: [] },
+      { items: [2], next: null },
+      { items: [3] },
+    ];
+    expect(record(paginate((n) => pages[n], 0)).values).toEqual([0, 2, 3]);
+  });
+
+  it(
+    'is not retried once it has called stop',
+    marbles(({ flush }) => {
+      const fetchPage = spyOnStarts((_, { stop }) => (stop(), failAfter(1, 'down')));
+      const seen = record(paginate(fetchPage, 0, { retry: 3 }));
+      flush();
+      expect([fetchPage.times, seen.error.cause]).toEqual([[0], 'down']);
+    }),
+  );
+});
+
 describe('upcoming pages', () => {
   it(
     'are checkpointed in order, with the cursor that follows, and never past an unfinished one',

@@ -151,6 +151,16 @@ describe('perKey', () => {
     }),
   );
 
+  it("runs one item of a key at a time on a queue's wider perKey, unless it has its own", () => {
+    const queue = new TaskQueue({ perKey: { concurrency: 3 } });
+    const started = [undefined, { concurrency: 2 }].map((perKey, n) => {
+      const task = spyOnStarts(() => NEVER);
+      record(range(5).pipe(settleAll(task, { key: () => n, perKey, queue })));
+      return task.items.length;
+    });
+    expect(started).toEqual([1, 2]);
+  });
+
   it('keeps the keys of two pipelines apart on a queue without perKey', () => {
     const queue = new TaskQueue();
     const task = spyOnStarts(() => NEVER);

@@ -88,6 +88,18 @@ describe('rateLimit', () => {
     }),
   );
 
+  it(
+    'stays exact as it forgets old starts',
+    marbles(({ flush }) => {
+      const task = spyOnStarts();
+      record(
+        range(60).pipe(settleAll(task, { rateLimit: perSecond(6), cost: (n) => 1 + (n % 3) })),
+      );
+      flush();
+      expect(task.times).toEqual(task.items.map((n) => Math.floor(n / 3) * 1000));
+    }),
+  );
+
   it('lets fractions add up to the limit', () => {
     const seen = record(
       range(30).pipe(settleAll(() => 0, { rateLimit: perSecond(3), cost: () => 0.1 })),

@@ -455,6 +455,18 @@ describe('settleAll', () => {
     }),
   );
 
+  it(
+    'asks stopWhen once about each outcome, whether onSettled is quick or slow',
+    marbles(({ flush }) => {
+      const stopWhen = jasmine.createSpy().and.returnValue(false);
+      record(
+        range(2).pipe(settleAll(String, { stopWhen, onSettled: ({ item }) => item && after(5) })),
+      );
+      flush();
+      expect(stopWhen.calls.allArgs().map(([{ item }]) => item)).toEqual([0, 1]);
+    }),
+  );
+
   it('skips items in input order, whether they waited in a queue or in line', () => {
     const stopOn = new Subject<void>();
     const options = {

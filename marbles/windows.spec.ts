@@ -4,6 +4,7 @@ import {
   EMPTY,
   ReplaySubject,
   share,
+  skip,
   startWith,
   Subject,
   tap,
@@ -82,6 +83,48 @@ describe('backpressure gives way', () => {
       );
     }
   }
+
+  const windowings = {
+    'groups that outnumber the slots': groupBy((id: number) => id % 3),
+    'windows that overlap': windowCount(5, 1),
+  };
+  for (const [name, window] of Object.entries(windowings)) {
+    for (const wrapping of ['bare', 'piped', 'in an object']) {
+      it(`to ${name}, ${wrapping}, just as far as behind from`, () => {
+        const [wrap, task] = wrappings[wrapping];
+        const [pulled, stock] = [pull(ids), from(ids)].map((source) =>
+          record(source.pipe(window, map(wrap), sequential(task))),
+        );
+        expect(pulled.endedAt).toBeDefined();
+        expect(results(pulled.values)).toEqual(results(stock.values));
+      });
+    }
+  }
+
+  it('to windows that come only after the source has begun', () => {
+    const seen = record(
+      pull(ids).pipe(
+        windowCount(4),
+        skip(1),
+        sequential((window) => window.pipe(toArray())),
+      ),
+    );
+    expect(results(seen.values).flat()).toEqual(ids.slice(4));
+  });
+
+  it(
+    'to empty buffers after only a few of them',
+    marbles(({ flush }) => {
+      const seen = record(
+        sources.paginate().pipe(
+          bufferTime(2),
+          sequential((rows) => after(4, rows)),
+        ),
+      );
+      flush();
+      expect(seen.endedAt).toBeLessThan(200);
+    }),
+  );
 
   it(
     'to more groups than slots, hidden in work that has begun to listen',

@@ -133,6 +133,25 @@ describe('the promises of TaskQueue.add', () => {
     expect(await queue.add(addTen)).toEqual(upTo(10));
   });
 
+  it('fail, the latest first, when more are made inside a task than can run or wait', async () => {
+    const queue = new TaskQueue({ concurrency: 2, maxQueued: 1 });
+    const addFour = () =>
+      Promise.allSettled(upTo(4).map((n) => queue.add(() => turn().then(() => n))));
+    expect(results(await queue.add(addFour))).toEqual([0, 1, 'QueueFullError', 'QueueFullError']);
+  });
+
+  it('wait for their key, and are cleared in the order in which they came', async () => {
+    const [queue, cleared] = [new TaskQueue(), []];
+    const first = queue.run(() => NEVER, { key: 1 }).subscribe();
+    const added = upTo(4).map((n) =>
+      queue.add(() => NEVER, { key: 1 }).catch(() => cleared.push(n)),
+    );
+    first.unsubscribe();
+    queue.clear();
+    await Promise.all(added);
+    expect(cleared).toEqual(upTo(4));
+  });
+
   describe('made by a task of the same queue', () => {
     /** Fills every slot with `task`, lets `ms` of virtual time pass, and gives the outcomes so far. */
     async function fillSlots(task, ms: number) {
