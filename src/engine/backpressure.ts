@@ -9,6 +9,7 @@
 // feeds the consumer: its subscriber leads there, or (behind `share`) one of its values got there.
 
 import { Observable, type Observer, type Subscriber, type Subscription } from 'rxjs';
+import { isObject } from '../checks.js';
 import { holdsWindow, isWindow, isWork } from './is-window.js';
 import { Fifo } from './structures/fifo.js';
 import { trampoline } from './structures/trampoline.js';
@@ -85,7 +86,9 @@ export class Valve {
       // The offer is withdrawn while the consumer works: what its tasks subscribe to is their own.
       next: (value) => {
         this.received++;
-        if (value !== this.emitting && Object(value) === value) this.#inspect(value);
+        if (value !== this.emitting && (isObject(value) || typeof value === 'function')) {
+          this.#inspect(value);
+        }
         this.#isStarving = false;
         whileOffering(undefined, observer.next, value);
         // Only now: `bufferTime` drops what a producer gives it while it is emitting.
