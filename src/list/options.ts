@@ -5,24 +5,20 @@ import {
   aScheduler,
   atOnce,
   checkResult,
-  countOrInfinity,
-  hasMethod,
-  kind,
   range,
   refuse,
   shape,
   type Checks,
 } from '../checks.js';
+import { attemptChecks } from '../engine/attempts/policy.js';
 import { aRetry } from '../engine/attempts/retry.js';
-import { isAdaptive } from '../engine/limits/concurrency.js';
+import { aQueueConcurrency } from '../engine/limits/concurrency.js';
 import type { TaskListOptions } from './types.js';
 
 export function checkListOptions<T, R>(options: TaskListOptions<T, R>): void {
   shape({
-    concurrency(value, label) {
-      if (!isAdaptive(value)) countOrInfinity(1, ', or adaptive()')(value, label);
-    },
-    queue: kind('a TaskQueue', (value) => hasMethod(value, 'whenRoom')),
+    concurrency: aQueueConcurrency,
+    queue: attemptChecks.queue,
     retry: aRetry,
     timeoutMs: aPeriod,
     accept: aFunction,
@@ -48,6 +44,4 @@ export function sizeAndKeyOf<T, R>(
 }
 
 /** The upper bound keeps the sum of all sizes finite. */
-function aSize(value: unknown, label: string): void {
-  range('a number from 0 to 2^53', (size) => size >= 0 && size <= 2 ** 53)(value, label);
-}
+const aSize = range('a number from 0 to 2^53', (size) => size >= 0 && size <= 2 ** 53);

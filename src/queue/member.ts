@@ -45,6 +45,7 @@ export class Member extends Permit {
     if (this.state !== 'waiting') return;
     super.release();
     this.lineUp();
+    this.limiter.advance();
   }
 
   /** Asked of the first in line before anything is spent. If it says no, it has left the line. */

@@ -1,4 +1,4 @@
-import { isObservable, Subscription, type Observable, type Subscriber } from 'rxjs';
+import { isObservable, noop, Subscription, type Observable, type Subscriber } from 'rxjs';
 import { aPriority } from '../checks.js';
 import { onAbort } from '../engine/abort.js';
 import { Execution, SUCCESS } from '../engine/attempts/execution.js';
@@ -88,7 +88,7 @@ export class QueuedTask extends Execution {
 
   /** Keeps a rejection that the caller has brought about from counting as unhandled. */
   expectRejection(): void {
-    this.#submission.promise?.catch(() => undefined);
+    this.#submission.promise?.catch(noop);
   }
 
   override cancel(reason?: unknown): void {
@@ -135,9 +135,7 @@ export class QueuedTask extends Execution {
           return fail(error);
         }
         this.priority = priority;
-        if (this.member.state !== 'waiting') return;
         this.member.reorder();
-        this.member.limiter.advance();
       },
       error: fail,
     });

@@ -15,7 +15,7 @@ import {
 } from '../checks.js';
 import type { Policy } from '../engine/attempts/policy.js';
 import { aRetry, retryOf } from '../engine/attempts/retry.js';
-import { isAdaptive, Limit } from '../engine/limits/concurrency.js';
+import { aQueueConcurrency, Limit } from '../engine/limits/concurrency.js';
 import { aPerKey, type PerKeyOptions } from '../engine/limits/key-limits.js';
 import type { Limiter } from '../engine/limits/limiter.js';
 import { aRateLimit, windowsOf } from '../engine/limits/throttle.js';
@@ -289,9 +289,7 @@ function isPlain({
 const NO_OPTIONS: QueueTaskOptions = {};
 
 const checkQueueOptions = shape({
-  concurrency(value, label) {
-    if (!isAdaptive(value)) countOrInfinity(1, ', or adaptive()')(value, label);
-  },
+  concurrency: aQueueConcurrency,
   rateLimit: aRateLimit,
   perKey: aPerKey,
   timeoutMs: aPeriod,

@@ -1,3 +1,5 @@
+import { noop } from 'rxjs';
+
 /** The members by which HTTP clients show a server's reply, or a failure to get one. */
 interface Failure {
   name?: string;
@@ -131,7 +133,7 @@ export function releaseBody(reason: unknown): void {
   findInCauses(reason, (failure) => {
     if (!ownStatus(failure)) return;
     const reply = failure.response ?? failure;
-    for (const body of [reply.body, reply.data, reply]) release(body as Body).catch(ignore);
+    for (const body of [reply.body, reply.data, reply]) release(body as Body).catch(noop);
   });
 }
 
@@ -141,7 +143,5 @@ async function release(body: Body | undefined): Promise<void> {
   if (body?.getReader) return body.cancel();
   // undici begins to read a microtask after it is asked to.
   await Promise.resolve();
-  if (body?.readableFlowing === null) body.on('error', ignore).destroy();
+  if (body?.readableFlowing === null) body.on('error', noop).destroy();
 }
-
-function ignore(): void {}

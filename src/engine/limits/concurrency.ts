@@ -1,4 +1,4 @@
-import { hasMethod } from '../../checks.js';
+import { countOrInfinity, hasMethod } from '../../checks.js';
 
 /** How many items or tasks may wait, by default. */
 export const MAX_QUEUED = 10_000_000;
@@ -49,4 +49,9 @@ export interface AdaptiveConcurrency {
 
 export function isAdaptive(value: unknown): value is AdaptiveConcurrency {
   return hasMethod(value, 'createLimit');
+}
+
+/** Checks the concurrency of a queue, which unlike an operator's cannot be an Observable. */
+export function aQueueConcurrency(value: unknown, label: string): void {
+  if (!isAdaptive(value)) countOrInfinity(1, ', or adaptive()')(value, label);
 }

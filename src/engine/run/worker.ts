@@ -15,6 +15,8 @@ export class Worker<T> extends Execution {
   subscriber!: Subscriber<Job<T>>;
   /** Only there while it is being served: an idle worker must not keep an item or a value alive. */
   protected job!: Job<T>;
+  /** Hands an outcome to the run, through `onSettled` if there is one. */
+  protected readonly deliver: (outcome: Outcome) => void;
   /** The outcomes that wait for `onSettled`. */
   #hooks: Map<Outcome, Call> | undefined;
   /** How many things must end before the job is let go: its attempts, and each hook. */
@@ -25,6 +27,7 @@ export class Worker<T> extends Execution {
   constructor(protected readonly run: Run<T>) {
     super(run.policy);
     this.accept = run.plan.accept;
+    this.deliver = run.plan.onSettled ? (outcome) => this.#runHook(outcome) : run.deliver;
   }
 
   serve(job: Job<T>): void {
@@ -95,14 +98,8 @@ export class Worker<T> extends Execution {
     const { run, job, attempts } = this;
     if (!this.#hasStarted) run.leftWaiting(job);
     this.#markRefused(false);
-    job.settle(ok, result, attempts, run.plan.onSettled ? this.#runHook.bind(this) : run.deliver);
+    job.settle(ok, result, attempts, this.deliver);
     this.endDuty();
-  }
-
-  /** Delivers an outcome while the job goes on. */
-  protected deliver(outcome: Outcome): void {
-    if (this.run.plan.onSettled) this.#runHook(outcome);
-    else this.run.deliver(outcome);
   }
 
   protected beginDuty(): void {

@@ -99,7 +99,7 @@ export class BatchWorker<T> extends Worker<T[]> {
 
   #deliverNow(job: BatchJob<T>, members: Job<T>[]): void {
     this.beginDuty();
-    job.deliverEach(members, (outcome) => this.deliver(outcome));
+    job.deliverEach(members, this.deliver);
     this.endDuty();
     this.run.advance();
   }
