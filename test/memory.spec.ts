@@ -1,22 +1,15 @@
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
 import { concat, NEVER, of, range, Subject, switchMap } from 'rxjs';
 import { paginate, settleAll, TaskQueue } from '../src';
-import { turn, upTo } from './support/promises';
+import { collectGarbage, countAlive } from './support/garbage';
+import { upTo } from './support/promises';
 
 describe('memory', () => {
-  async function collectGarbage() {
-    setFlagsFromString('--expose-gc');
-    await turn();
-    runInNewContext('gc')();
-  }
-
   /** Makes objects, and later counts how many of them something still holds. */
   function tracker() {
     const references: WeakRef<object>[] = [];
     return {
       make: (object = {}) => (references.push(new WeakRef(object)), object),
-      alive: () => collectGarbage().then(() => references.filter((r) => r.deref()).length),
+      alive: (expected: number) => countAlive(references, expected),
     };
   }
 
@@ -31,7 +24,7 @@ describe('memory', () => {
       const busy = queue.run(() => NEVER, { key: 'doc' }).subscribe();
       const saving = edits.pipe(switchMap((doc) => queue.run(() => doc, options))).subscribe();
       upTo(100).forEach(() => edits.next(make()));
-      expect(await alive()).toBe(1);
+      expect(await alive(1)).toBe(1);
       saving.unsubscribe();
       busy.unsubscribe();
     });
@@ -52,10 +45,10 @@ describe('memory', () => {
     const perKey = { rateLimit: { limit: 1, intervalMs: 10 } };
     const [queue, { make, alive }] = [new TaskQueue({ perKey, scheduler }), tracker()];
     upTo(100).forEach(() => queue.run(String, { key: make() }).subscribe());
-    expect(await alive()).toBe(100);
+    expect(await alive(100)).toBe(100);
     scheduler.time = 10;
     queue.run(String, { key: 'another' }).subscribe();
-    expect(await alive()).toBe(0);
+    expect(await alive(0)).toBe(0);
   });
 
   it('keeps no item of an earlier page to find a loop', async () => {
@@ -63,7 +56,7 @@ describe('memory', () => {
     const scroll = (_, { index }) =>
       index < 100 ? of({ items: [make({ index })], next: 'id' }) : NEVER;
     const subscription = paginate(scroll, 'id').subscribe();
-    expect(await alive()).toBeLessThanOrEqual(1);
+    expect(await alive(1)).toBeLessThanOrEqual(1);
     subscription.unsubscribe();
   });
 });

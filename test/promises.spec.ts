@@ -1,5 +1,3 @@
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
 import { concat, EMPTY, firstValueFrom, from, NEVER, of, range } from 'rxjs';
 import {
   batched,
@@ -14,6 +12,7 @@ import {
   TaskQueue,
 } from '../src';
 import { results } from '../marbles/helpers';
+import { countAlive } from './support/garbage';
 import { collect, deferred, turn, upTo } from './support/promises';
 
 // Jasmine fails a spec that leaves an unhandled rejection.
@@ -77,14 +76,12 @@ describe('promise tasks', () => {
   });
 
   it('are not kept alive by the idle slots of a run that goes on', async () => {
-    setFlagsFromString('--expose-gc');
     const references: WeakRef<object>[] = [];
     const options = { accept: () => true, onSettled: () => 0 };
     const subscription = concat(range(10), NEVER)
       .pipe(settleAll(() => Promise.resolve({}), options))
       .subscribe(({ value }) => references.push(new WeakRef(value)));
-    await turn();
-    runInNewContext('gc')();
+    await countAlive(references, 0);
     expect(references.map((reference) => reference.deref())).toEqual(Array(10).fill(undefined));
     subscription.unsubscribe();
   });
