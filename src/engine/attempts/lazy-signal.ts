@@ -1,5 +1,5 @@
 /** One attempt's `AbortSignal`, made only if it is read: it costs many times the rest of a task. */
-export class LazySignal implements ProxyHandler<object> {
+export class LazySignal {
   #controller: AbortController | undefined;
   #abortion: { readonly reason: unknown } | undefined;
 
@@ -10,13 +10,7 @@ export class LazySignal implements ProxyHandler<object> {
   reveal<Context extends { signal: LazySignal }>(
     context: Context,
   ): Omit<Context, 'signal'> & { signal: AbortSignal } {
-    return new Proxy<object>(context, this) as never;
-  }
-
-  /** The proxy's trap. */
-  get(context: Record<PropertyKey, unknown>, name: PropertyKey): unknown {
-    const value = context[name];
-    return value === this ? (context[name] = this.#signal()) : value;
+    return new Proxy<object>(context, REVEAL_SIGNAL) as never;
   }
 
   abort(reason: unknown): void {
@@ -24,14 +18,22 @@ export class LazySignal implements ProxyHandler<object> {
     this.#controller?.abort(reason);
   }
 
-  /** Node's `console.log` looks behind a proxy, and finds this object. */
-  [Symbol.for('nodejs.util.inspect.custom')](): AbortSignal {
-    return this.#signal();
-  }
-
-  #signal(): AbortSignal {
+  read(): AbortSignal {
     this.#controller ??= new AbortController();
     if (this.#abortion) this.#controller.abort(this.#abortion.reason);
     return this.#controller.signal;
   }
+
+  /** Node's `console.log` looks behind a proxy, and finds this object. */
+  [Symbol.for('nodejs.util.inspect.custom')](): AbortSignal {
+    return this.read();
+  }
 }
+
+/** Keep this a plain object: V8 skips the first traps of a handler whose class has a computed member. */
+const REVEAL_SIGNAL: ProxyHandler<Record<PropertyKey, unknown>> = {
+  get(context, name) {
+    const value = context[name];
+    return value instanceof LazySignal ? (context[name] = value.read()) : value;
+  },
+};
