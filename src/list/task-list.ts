@@ -64,6 +64,11 @@ export class TaskList<T, X = unknown> {
     this.outcomes$ = this.#outcomes.asObservable();
   }
 
+  /** @internal Keeps Vue from wrapping the list in a proxy, which could not reach its private fields. */
+  get [Symbol.toStringTag](): string {
+    return 'TaskList';
+  }
+
   /** Adds a row for each item, and returns their ids. If reading `items` throws, none is added. */
   add(items: Iterable<T>): number[] {
     // A string is iterable, but whoever passes one means one item and not its letters.
