@@ -239,6 +239,39 @@ describe('batchedEach', () => {
       expect(now()).toBe(20);
     }),
   );
+
+  for (const hookMs of [0, 5, 1000, 1010, 3000]) {
+    it(
+      `keeps its slot for an onSettled of ${hookMs} ms, while the rest of the batch waits for its key`,
+      marbles(({ flush }) => {
+        const busy = Object.assign(new Error(), { status: 429, headers: { 'retry-after': '1' } });
+        const task = spyOnStarts((batch, { attempt }) =>
+          after(
+            10,
+            batch.map((member) => (member === 'b' && attempt === 1 ? busy : member)),
+          ),
+        );
+        const seen = record(
+          from('abcd').pipe(
+            batchedEach(task, 2, {
+              key: ([first]) => first < 'c',
+              perKey: { concurrency: 2 },
+              retry: { retries: 1, delayMs: 0 },
+              onSettled: ({ item }) => item === 'a' && after(hookMs),
+            }),
+          ),
+        );
+        flush();
+        expect(results(seen.values)).toEqual([...'abcd']);
+        expect(seen.values.map(({ attempts }) => attempts)).toEqual([1, 2, 1, 1]);
+        expect(task.times[1]).toBe(10 + hookMs);
+        expect(task.times[task.items.findIndex((batch) => `${batch}` === 'b')]).toBeGreaterThan(
+          1009,
+        );
+        expect(seen.endedAt).toBeDefined();
+      }),
+    );
+  }
 });
 
 for (const [name, operator] of Object.entries({ batched, batchedEach })) {

@@ -23,6 +23,8 @@ export class Worker<T> extends Execution {
   #duties = 0;
   #hasStarted = false;
   #wasRefused = false;
+  /** Set if the job goes back in line once its duties have ended, and until when it waits there. */
+  #putBack: { readonly until: number | undefined } | undefined;
 
   constructor(protected readonly run: Run<T>) {
     super(run.policy);
@@ -108,8 +110,11 @@ export class Worker<T> extends Execution {
 
   protected endDuty(): void {
     if (--this.#duties > 0 || this.subscriber.closed) return;
+    const putBack = this.#putBack;
     const job = this.#letGo();
-    this.subscriber.next(job);
+    if (!putBack) return this.subscriber.next(job);
+    this.run.line.putBack(job, putBack.until);
+    this.run.advance();
   }
 
   /** Asks for the item's cost and priority, and returns what went wrong, if anything. */
@@ -175,15 +180,16 @@ export class Worker<T> extends Execution {
     }
     this.#markRefused(false);
     this.cancel();
-    run.line.putBack(this.#letGo(), until);
-    run.advance();
+    // Members of a batch that are done may still be in `onSettled`, which keeps the worker.
+    this.#putBack = { until };
+    this.endDuty();
   }
 
   #letGo(): Job<T> {
     const { run, job } = this;
     run.admission.vacated(this.#hasStarted);
     this.#hasStarted = false;
-    this.job = this.item = this.key = this.context = undefined as never;
+    this.job = this.item = this.key = this.context = this.#putBack = undefined as never;
     run.pool.rest(this);
     return job;
   }
