@@ -18,7 +18,14 @@ import { BatchWorker } from './parts/batch-worker.js';
 export type MemberValue<Entries> = Entries extends readonly (infer Entry)[]
   ? unknown extends Entry
     ? Entry
-    : Exclude<Entry, Error>
+    : Entry extends { name: 'HttpErrorResponse' }
+      ? never
+      : Entry extends Error
+        ? // Any data with a `name` and a `message` extends `Error`, but lacks its optional members.
+          keyof Error extends keyof Entry
+          ? never
+          : Entry
+        : Entry
   : unknown;
 
 /**
@@ -39,8 +46,9 @@ export interface BatchedEachOptions<T, Entries>
 
 /**
  * Like `batched`, but emits one outcome for each member. `task` gives an array with one entry for each
- * member of its batch, in the same order. An entry that is an `Error` fails that member. If the call
- * itself fails, all its members do. A retry sends only the failed members that are worth retrying.
+ * member of its batch, in the same order. An entry that is an `Error` or Angular's `HttpErrorResponse`
+ * fails that member. If the call itself fails, all its members do. A retry sends only the failed members
+ * that are worth retrying.
  *
  * ```text
  * size: 3, b fails once    [a b c] ━━━━━━ ··· [b] ━━ [d e] ━━━━

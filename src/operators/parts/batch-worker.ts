@@ -1,5 +1,5 @@
 import { concatWith, defer, from, mergeMap, Observable, of } from 'rxjs';
-import { refuse } from '../../checks.js';
+import { isObject, refuse } from '../../checks.js';
 import { Call } from '../../engine/attempts/call.js';
 import { isRetryable } from '../../engine/attempts/is-retryable.js';
 import { readFailure, type Retry } from '../../engine/attempts/retry.js';
@@ -130,7 +130,12 @@ function entriesIn(result: unknown, length: number): unknown[] {
   throw new TypeError(`${label} must be ${expected}; got one of length ${result.length}`);
 }
 
-/** The tag tells an error from another realm, such as a test runner's sandbox. */
 function isError(value: unknown): boolean {
-  return value instanceof Error || Object.prototype.toString.call(value) === '[object Error]';
+  return (
+    value instanceof Error ||
+    // An error from another realm, such as a test runner's sandbox.
+    Object.prototype.toString.call(value) === '[object Error]' ||
+    // Angular's only looks like an `Error`.
+    (isObject(value) && value.name === 'HttpErrorResponse')
+  );
 }
