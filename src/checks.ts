@@ -53,6 +53,11 @@ export function atOnce<T>(result: T, label: string): T {
   return result;
 }
 
+/** Returns the key that a callback gave. An Observable can stand for a thing, as a socket's does. */
+export function checkKey(key: unknown, label: string): unknown {
+  return isObservable(key) ? key : atOnce(key, label);
+}
+
 /** Returns the number that a callback gave, if it passes `check`. */
 export function checkResult(result: unknown, label: string, check: Check): number {
   check(atOnce(result, label), label);

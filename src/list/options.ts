@@ -3,7 +3,7 @@ import {
   aFunction,
   aPeriod,
   aScheduler,
-  atOnce,
+  checkKey,
   checkResult,
   range,
   refuse,
@@ -39,7 +39,7 @@ export function sizeAndKeyOf<T, R>(
 ): { size: number; key: unknown } {
   return {
     size: size ? checkResult(size(item), 'TaskList: the result of size', aSize) : 1,
-    key: atOnce(key?.(item), 'TaskList: the result of key'),
+    key: checkKey(key?.(item), 'TaskList: the result of key'),
   };
 }
 

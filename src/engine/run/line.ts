@@ -1,5 +1,5 @@
 import type { Subscription } from 'rxjs';
-import { atOnce } from '../../checks.js';
+import { checkKey } from '../../checks.js';
 import { AlarmClock } from '../limits/alarm-clock.js';
 import { KeyLimits } from '../limits/key-limits.js';
 import { Fifo } from '../structures/fifo.js';
@@ -108,7 +108,7 @@ export class Line<T> {
     const { name, key: keyOf } = this.#run.plan;
     if (!keyOf || job.failure || this.isClosed) return true;
     try {
-      const key = atOnce(keyOf(job.item), `${name}: the result of key`);
+      const key = checkKey(keyOf(job.item), `${name}: the result of key`);
       // `key` itself may have stopped the run.
       return this.isClosed || this.keys.acquire(key, job);
     } catch (reason) {
