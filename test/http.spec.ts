@@ -1,5 +1,5 @@
 import axios from 'axios';
-import { from, of } from 'rxjs';
+import { defer, finalize, from, interval, of, VirtualTimeScheduler } from 'rxjs';
 import { ajax } from 'rxjs/ajax';
 import XMLHttpRequest from 'xhr2';
 import {
@@ -70,27 +70,39 @@ describe('on real HTTP', () => {
   for (const [name, get] of Object.entries(clients)) {
     it(`2,000 ${name} requests with 20% transient faults all succeed, in order, within the limit`, async () => {
       const failed = new Set();
+      const unanswered = new Set();
       using server = await serve((request, response) => {
         const id = idOf(request);
         if (id % 5 > 0 || failed.has(id)) setTimeout(() => response.end(String(id)), id % 3);
         else if (id % 15 === 0) response.writeHead(500).end();
         else if (id % 15 === 5) request.socket.resetAndDestroy();
+        else unanswered.add(id);
         if (id % 5 === 0) failed.add(id);
       });
+      let running = 0;
+      const task = (id, context) =>
+        defer(() => (running++, get(`${server.url}/${id}`, context))).pipe(
+          finalize(() => (running--, unanswered.delete(id))),
+        );
+      // Time stands still while an answer is due, so a slow machine times out no healthy request.
+      const scheduler = new VirtualTimeScheduler();
+      const clock = interval(1).subscribe(() => {
+        if (running > unanswered.size) return;
+        scheduler.maxFrames = scheduler.actions[0]?.delay;
+        scheduler.flush();
+      });
       const options = {
+        scheduler,
         concurrency: 32,
         timeoutMs: 400,
         retry: { retries: 5, delayMs: 20, jitter: false },
       };
-      const outcomes = await collect(
-        from(upTo(2000)).pipe(
-          settleAll((id, context) => get(`${server.url}/${id}`, context), options),
-        ),
-      );
+      const outcomes = await collect(from(upTo(2000)).pipe(settleAll(task, options)));
+      clock.unsubscribe();
       expect(outcomes.map(bodyOf)).toEqual(upTo(2000));
       expect(outcomes.filter(({ attempts }) => attempts > 1).length).toBeGreaterThanOrEqual(400);
       expect(server.seen.peak).toBeLessThanOrEqual(32);
-    }, 60_000);
+    });
 
     it(`reads the status and Retry-After of a real ${name} error`, async () => {
       using server = await serve((request, response) => {
