@@ -103,13 +103,15 @@ describe('on a shared TaskQueue, the context of its caller is kept for', () => {
       as('pipe', () => of(1).pipe(settleAll(task, { queue })).subscribe(note));
       queue.add(task).then(() => console.log(heard.join()));`;
     const { stdout, stderr } = spawnSync(process.execPath, [
+      // ts-node uses an API that Node 22 and later warn of.
+      '--no-deprecation',
       '-r',
       'ts-node/register',
       '-e',
       script,
     ]);
     expect(`${stderr}${stdout}`).toBe('add,run,run,pipe,pipe,<root>\n');
-  }, 60_000);
+  });
 });
 
 // Jasmine fails a spec that leaves an unhandled rejection.
