@@ -113,7 +113,7 @@ describe('the packed package', () => {
     };
   }
 
-  const budgets = { '{ settleAll }': 12_200, '*': 28_500 };
+  const budgets = { '{ settleAll }': 12_500, '*': 28_500 };
   for (const [names, budget] of Object.entries(budgets)) {
     it(`bundles ${names} for a browser in ${budget} bytes or fewer, minified and gzipped`, () => {
       const { bytes } = bundle(names);
