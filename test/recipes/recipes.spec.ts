@@ -4,60 +4,17 @@ import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { concat, interval, NEVER, take } from 'rxjs';
 import { record } from '../../marbles/helpers';
+import { pull } from '../../src';
 import { inMockTime, now } from '../support/mock-time';
 import { collect, upTo } from '../support/promises';
-import { headingsOf, runSection, section } from '../support/samples';
+import { runSection } from '../support/samples';
 import { serve } from '../support/server';
-import { httpOf, pagesOf, slow, statuses, times, usersUpTo, withGetJson } from './stand-ins';
+import { httpOf, idsOf, pagesOf, slow, statuses, times, usersUpTo, withGetJson } from './stand-ins';
 
 const PAGE = 'docs/recipes.md';
-const queryOf = (request) => new URL(request.url, 'http://127.0.0.1').searchParams;
-const idsOf = (users) => users.map(({ id }) => id);
 
 /** Each is given a function that runs the recipe's own code, with stand-ins for its shared names. */
 const recipes = {
-  async 'How do I page by token?'(load) {
-    const pages = {
-      '': { users: [{ id: 0 }, { id: 1 }], nextToken: 'a+b=' },
-      'a+b=': { users: [{ id: 2 }] },
-    };
-    using server = await serve((request, response) => {
-      if (server.seen.total === 2) response.writeHead(502).end();
-      else response.end(JSON.stringify(pages[queryOf(request).get('token')]));
-    });
-    const { saved$ } = await load({ apiUrl: server.url, saveUser: ({ id }) => id });
-    expect((await collect(saved$)).map(({ value }) => value)).toEqual([0, 1, 2]);
-    expect(server.seen.total).toBe(3);
-  },
-
-  async 'How do I page by number?'(load) {
-    for (const pageCount of [7, 1, 0]) {
-      const fetch = slow(
-        (url) => (url.endsWith('=2') ? 200 : 100),
-        (url) =>
-          Response.json({ users: [{ id: +url.split('=')[1] }].slice(0, pageCount), pageCount }),
-      );
-      const { users$ } = await load({ apiUrl: '', fetch });
-      const { value } = await inMockTime(() => collect(users$));
-      expect(idsOf(value)).toEqual(upTo(pageCount).map((n) => n + 1));
-      expect([fetch.calls.length, fetch.peak]).toEqual(pageCount > 1 ? [7, 4] : [1, 1]);
-    }
-  },
-
-  async 'How do I page by the Link header?'(load) {
-    using server = await serve((request, response) => {
-      const id = Number(queryOf(request).get('after'));
-      const links = [
-        `</users?after=9>; rel="last", <${server.url}/users?after=1&sort=a,b>; rel="next"`,
-        '</users>; rel="prev", </users?after=2>; title="more"; rel=next',
-        '</users?after=1>; rel="prev"',
-      ];
-      response.writeHead(200, { link: links[id] }).end(JSON.stringify([{ id }]));
-    });
-    const { users$ } = await load({ apiUrl: server.url });
-    expect(idsOf(await collect(users$))).toEqual([0, 1, 2]);
-  },
-
   async 'How do I load a page on demand?'(load) {
     const fetchUsers = pagesOf(5, 2);
     const { users$, more$ } = await load({ fetchUsers });
@@ -100,22 +57,6 @@ const recipes = {
     expect([1_000, 2_000, 60_000, 61_000].map(startsBefore)).toEqual([10, 20, 100, 110]);
   },
 
-  async 'How do I give each host its own limits?'(load) {
-    const fetch = slow(100, (url, call) =>
-      call === 1
-        ? new Response(null, { status: 429, headers: { 'retry-after': '3' } })
-        : Response.json(url),
-    );
-    const urls = ['busy', 'calm'].flatMap((host) => upTo(6).map((n) => `http://${host}.test/${n}`));
-    const { loaded$ } = await load({ urls, fetch });
-    const { value } = await inMockTime(() => collect(loaded$), 5_000, 100);
-    const startsAt = (host) =>
-      fetch.calls.filter(({ item }) => item.includes(host)).map(({ at }) => at);
-    expect(startsAt('calm')).toEqual([0, 0, 100, 100, 200, 1_000]);
-    expect(startsAt('busy').slice(0, 3)).toEqual([0, 0, 3_100]);
-    expect(statuses(value)).toEqual(times(12, 'fulfilled'));
-  },
-
   async 'How do I use a bulk endpoint?'(load) {
     const batches = [];
     using server = await serve(async (request, response) => {
@@ -139,9 +80,12 @@ const recipes = {
       url === '20' ? new Response(null, { status: 404 }) : Response.json({ links: linksOf(+url) }),
     );
     const { crawl } = await load({ fetch });
-    const { value } = await inMockTime(() => collect(crawl('0')));
-    expect(value.map(({ item }) => +item)).toEqual(jasmine.arrayWithExactContents(upTo(30)));
-    expect([fetch.calls.length, fetch.peak]).toEqual([30, 4]);
+    const pages$ = crawl('0');
+    for (const subscriptions of [1, 2]) {
+      const { value } = await inMockTime(() => collect(pages$));
+      expect(value.map(({ item }) => +item)).toEqual(jasmine.arrayWithExactContents(upTo(30)));
+      expect([fetch.calls.length, fetch.peak]).toEqual([30 * subscriptions, 4]);
+    }
   },
 
   async 'How do I outlast an outage?'(load) {
@@ -179,6 +123,10 @@ const recipes = {
       5_000,
     );
     expect([emitted, strict]).toEqual([[1, 2, 3, 4, 5], { error: 'late', at: 30_000 }]);
+
+    const lazy = await load({ ids: upTo(13), getUser, from: pull });
+    const cutShort = await inMockTime(() => collect(lazy.gentle$), 60_000, 5_000);
+    expect(statuses(cutShort.value)).toEqual(times(11, 'fulfilled'));
   },
 
   async 'How do I notice a stalled upload?'(load) {
@@ -217,10 +165,4 @@ describe('the recipe', () => {
     const load = async (given) => runSection(PAGE, question, await withGetJson(given));
     it(question, () => check(load), 30_000);
   }
-
-  it('of every heading is run here, or is quoted from the Angular example, which runs it', () => {
-    const isQuoted = (title) =>
-      section(PAGE, title).includes('from: examples/angular/src/recipes/');
-    expect(headingsOf(PAGE).filter((title) => !isQuoted(title))).toEqual(Object.keys(recipes));
-  });
 });

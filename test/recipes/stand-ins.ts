@@ -4,6 +4,8 @@ import { upTo } from '../support/promises';
 import { runSection } from '../support/samples';
 
 export const usersUpTo = (count) => upTo(count).map((id) => ({ id }));
+export const idsOf = (users) => users.map(({ id }) => id);
+export const queryOf = (url) => new URL(url, 'http://127.0.0.1').searchParams;
 
 /** Takes `ms` for each call, and notes when the calls began and how many were open at once. */
 export function slow(ms, answer = (item, _call?) => item) {

@@ -3,7 +3,17 @@ import { record } from '../../marbles/helpers';
 import { inMockTime, now, sleep } from '../support/mock-time';
 import { collect, upTo } from '../support/promises';
 import { blocksOf, headingsOf, run, section } from '../support/samples';
-import { httpOf, pagesOf, slow, statuses, times, usersUpTo, withGetJson } from './stand-ins';
+import {
+  httpOf,
+  idsOf,
+  queryOf,
+  pagesOf,
+  slow,
+  statuses,
+  times,
+  usersUpTo,
+  withGetJson,
+} from './stand-ins';
 
 const PAGE = 'docs/traps.md';
 
@@ -180,6 +190,39 @@ const traps = {
     },
     wrong: 20,
     right: 1,
+  },
+
+  'Deleting rows shifts the pages': {
+    async observe(load) {
+      let rows = usersUpTo(100);
+      const fetchUsers = (offset) => ({
+        items: rows.slice(offset, offset + 10),
+        next: offset + 10 < rows.length && offset + 10,
+      });
+      const deleteUser = slow(10, (user) => (rows = rows.filter((row) => row !== user)));
+      const outcomes = await play(load, { fetchUsers, deleteUser }, (sample) =>
+        collect(sample.deleted$),
+      );
+      return { left: rows.length, outcomes: statuses(outcomes) };
+    },
+    wrong: { left: 50, outcomes: times(50, 'fulfilled') },
+    right: { left: 0, outcomes: times(100, 'fulfilled') },
+  },
+
+  'Retrying a scroll skips a page': {
+    async observe(load) {
+      let place = 0;
+      const fetch = slow(10, (url, call) => {
+        const after = queryOf(url).get('after');
+        const start = after ? Number(after) + 1 : place;
+        const users = usersUpTo(6).slice(start, (place = start + 2));
+        if (call === 2) throw new TypeError('fetch failed');
+        return Response.json(after ? users : { users, scrollId: 'scroll' });
+      });
+      return idsOf(await play(load, { apiUrl: '', fetch }, ({ users$ }) => collect(users$)));
+    },
+    wrong: [0, 1, 4, 5],
+    right: upTo(6),
   },
 };
 

@@ -22,5 +22,6 @@ declare const stop$: import('rxjs').Observable<void>;
 declare function getJson<T>(url: string, context: { signal: AbortSignal }): Promise<T>;
 declare function getUser(id: number): Promise<User>;
 declare function saveUser(user: User): Promise<void>;
+declare function deleteUser(user: User): Promise<void>;
 declare function upload(file: File): Promise<void>;
 declare function remember(cursor: unknown): Promise<void>;
