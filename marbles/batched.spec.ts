@@ -1,7 +1,7 @@
-import { from, NEVER, range } from 'rxjs';
-import { batched, pull } from '../src';
+import { concatMap, from, NEVER, range } from 'rxjs';
+import { batched, batchedEach, pull, TaskQueue } from '../src';
 import { itKeepsTheCommonPromises } from './checklist';
-import { after, counter, letters, marbles, now, record, results } from './helpers';
+import { after, counter, letters, marbles, now, record, results, spyOnStarts } from './helpers';
 
 describe('batched', () => {
   itKeepsTheCommonPromises((task, options) =>
@@ -88,5 +88,73 @@ describe('batched', () => {
     const ids = counter();
     record(pull(ids).pipe(batched(() => NEVER, 10, { concurrency: 2 }))).subscription.unsubscribe();
     expect(ids.read).toBe(30);
+  });
+
+  describe('with an array that is overdue while no slot is free', () => {
+    function send(options, create = batched) {
+      const task = spyOnStarts((batch) => after(500, batch));
+      const source$ = range(1000).pipe(concatMap((id) => after(10, id)));
+      const seen = record(source$.pipe(create(task, 100, { maxWaitMs: 50, ...options })));
+      return { seen, task, sizes: () => task.items.map((batch) => batch.length) };
+    }
+
+    for (const create of [batched, batchedEach]) {
+      it(
+        `goes on filling it, in ${create.name}`,
+        marbles(({ flush }) => {
+          const { seen, task, sizes } = send({}, create);
+          flush();
+          expect(seen.endedAt).toBe(10_560);
+          expect(sizes().slice(1, -1)).toEqual(Array(19).fill(50));
+          expect(task.items.flat()).toEqual([...Array(1000).keys()]);
+        }),
+      );
+    }
+
+    it(
+      'fills it no further than maxWeight',
+      marbles(({ flush }) => {
+        const { sizes } = send({ weight: () => 2, maxWeight: 41 });
+        flush();
+        expect(Math.max(...sizes())).toBe(20);
+      }),
+    );
+
+    it(
+      'fills it behind a rate limit, and on a busy queue',
+      marbles(({ flush }) => {
+        const runs = [
+          send({ concurrency: Infinity, rateLimit: { limit: 1, intervalMs: 500 } }),
+          send({ concurrency: 2, queue: new TaskQueue({ concurrency: 1 }) }),
+        ];
+        flush();
+        for (const { seen } of runs) expect(seen.endedAt).toBeLessThan(11_600);
+      }),
+    );
+
+    const readers = { key: () => 0, cost: () => 1, priority: () => 1 };
+    for (const [option, read] of Object.entries(readers)) {
+      it(
+        `closes it if ${option} reads it`,
+        marbles(({ flush }) => {
+          const { sizes } = send({ [option]: read, queue: new TaskQueue() });
+          flush();
+          expect(Math.max(...sizes())).toBeLessThan(7);
+        }),
+      );
+    }
+
+    it(
+      'sends it when a pause ends, and errors if none can',
+      marbles(({ cold, flush }) => {
+        const [resumed, stranded] = [cold('-----x', { x: 1 }), cold('x----|', { x: 0 })].map(
+          (concurrency) =>
+            record(cold('a--b').pipe(batched(join, 9, { maxWaitMs: 1, concurrency }))),
+        );
+        flush();
+        expect(results(resumed.values)).toEqual(['ab']);
+        expect(stranded.error).toBeInstanceOf(RangeError);
+      }),
+    );
   });
 });

@@ -33,8 +33,7 @@ export class Admission<T> {
   next(): Job<T> | undefined {
     const { line, policy } = this.#run;
     const { limiter } = policy;
-    const isCrowded = limiter && (limiter.line.size > 0 || limiter.waiting >= MAX_IN_QUEUE);
-    if (isCrowded || line.size === 0 || !this.hasSlotFor(0)) return undefined;
+    if (this.#isCrowded() || line.size === 0 || !this.hasSlotFor(0)) return undefined;
     const job = line.peek();
     if (!job || this.#isHeldBack(job) || !this.hasSlotFor(job.index)) return undefined;
     // Such jobs return one by one, or each new hold-up would send them all back again.
@@ -65,6 +64,12 @@ export class Admission<T> {
     return (isResting || this.hasSlotFor(index)) && run.line.hasRoom && this.isFlowing();
   }
 
+  /** Whether an item that arrived now as number `index` would get a worker at once. */
+  wouldAdmit(index: number): boolean {
+    const isFirst = this.#run.line.size === 0;
+    return isFirst && !this.#isCrowded() && this.hasSlotFor(index) && !this.#isBackedUp();
+  }
+
   /** Whether nothing but the workers stands in the way of more work. */
   isFlowing(): boolean {
     return !this.#run.policy.limiter?.waiting && !this.#isBackedUp();
@@ -73,6 +78,11 @@ export class Admission<T> {
   /** Whether a job that has a worker could now be refused its start. */
   mayTurnBack(): boolean {
     return !this.limit.hasRoomBeside(this.#running) || this.#isBackedUp();
+  }
+
+  #isCrowded(): boolean {
+    const { limiter } = this.#run.policy;
+    return !!limiter && (limiter.line.size > 0 || limiter.waiting >= MAX_IN_QUEUE);
   }
 
   #isBackedUp(): boolean {

@@ -125,13 +125,17 @@ export class Run<T> {
     if (this.admission.hasSlotFor(0) || this.deadEnd || this.spareCapacity() < 0) this.advance();
   }
 
-  add(item: T): void {
+  /** With a `queue`, the asynchronous context for an item that arrives now. */
+  captureContext(): unknown {
+    // A list that arrives as it is subscribed shares the context of the subscription.
+    return this.isSubscribed ? this.policy.limiter?.next?.captureContext() : undefined;
+  }
+
+  add(item: T, context = this.captureContext()): void {
     expectRejection(item);
     this.taken++;
     this.#waiting += this.#sizeOf(item);
-    const queue = this.policy.limiter?.next;
-    // A list that arrives as it is subscribed shares the context of the subscription.
-    if (queue) this.line.contexts.push(this.isSubscribed ? queue.captureContext() : undefined);
+    if (this.plan.queue) this.line.contexts.push(context);
     this.line.add(item);
   }
 

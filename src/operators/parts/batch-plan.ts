@@ -25,7 +25,10 @@ import { concurrency, createPlan } from '../create-plan.js';
  * ```
  */
 export interface BatchingOptions<T> {
-  /** The most milliseconds that an array's first member waits for it to fill. Default: no limit. */
+  /**
+   * The most milliseconds that an array's first member waits for it to fill. If no slot is free by then,
+   * it fills on until one is, unless `key`, `cost` or a `priority` function must read it. Default: no limit.
+   */
   maxWaitMs?: number | undefined;
   /** What a member counts toward `maxWeight`, such as its size in bytes: a finite number from 0. */
   weight?: ((member: T) => number) | undefined;
@@ -81,11 +84,17 @@ function batchIntake<T>(
   let batchWeight = 0;
   let hadRoom = true;
   let timer: Subscription | undefined;
+  /** Set once `maxWaitMs` has passed. Whoever frees a slot must not lend the array their context. */
+  let overdue: { readonly context: unknown } | undefined;
+  const { key, cost, priority } = run.plan;
+  // These callbacks decide when the array may start, so they need it whole before that.
+  const isReadEarly = !!(key ?? cost) || typeof priority === 'function';
   run.lifetime.add(() => timer?.unsubscribe());
 
   function handIn(): void {
     timer?.unsubscribe();
-    if (batch.length > 0) run.add(batch);
+    if (batch.length > 0) run.add(batch, overdue?.context);
+    overdue = undefined;
     batch = [];
     batchWeight = 0;
   }
@@ -99,7 +108,8 @@ function batchIntake<T>(
       handIn();
     } else if (batch.length === 1 && maxWaitMs !== undefined) {
       timer = run.policy.scheduler.schedule(() => {
-        handIn();
+        overdue = { context: run.captureContext() };
+        if (isReadEarly) handIn();
         run.advance();
       }, maxWaitMs);
     }
@@ -126,6 +136,11 @@ function batchIntake<T>(
     // The next array may fill while every worker is busy, so that it is ready when one frees.
     hasRoom: () => run.line.hasRoom && run.admission.isFlowing(),
     close: handIn,
+    advance() {
+      if (!overdue || !(run.deadEnd || run.admission.wouldAdmit(run.taken))) return;
+      handIn();
+      run.advance();
+    },
     // An array that could start as soon as it is complete is not waiting for the run.
     get waiting() {
       return run.hasRoom() ? 0 : batch.length;
