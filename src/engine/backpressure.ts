@@ -10,7 +10,7 @@
 
 import { Observable, type Observer, type Subscriber, type Subscription } from 'rxjs';
 import { isObject } from '../checks.js';
-import { holdsWindow, isWindow, isWork } from './is-window.js';
+import { holdsWindow, holdsWork, isWindow } from './is-window.js';
 import { Fifo } from './structures/fifo.js';
 import { trampoline } from './structures/trampoline.js';
 import { findDownstream, isGrouped } from './subscriber-chain.js';
@@ -104,7 +104,7 @@ export class Valve {
     const isSuspect = this.feed !== 'plain' && this.received < 9;
     this.mayCarryWindows ||= isSuspect;
     this.carriesWindows ||=
-      (isSuspect ? holdsWindow : isWindow)(value) || (this.feed === 'grouped' && isWork(value));
+      (isSuspect ? holdsWindow : isWindow)(value) || (this.feed === 'grouped' && holdsWork(value));
   }
 
   /**

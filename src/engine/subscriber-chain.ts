@@ -19,7 +19,8 @@ export function findDownstream(
 
 /** Whether a `groupBy` lies below a subscriber. */
 export function isGrouped(subscriber: object): boolean {
-  return !!findDownstream(subscriber, (link) => link.shouldUnsubscribe);
+  // Early versions of RxJS 7 count the groups in the subscriber, and later ones in a callback of it.
+  return !!findDownstream(subscriber, (link) => link.shouldUnsubscribe ?? 'activeGroups' in link);
 }
 
 /** Whether the observer at the end listens for both endings, as that of `firstValueFrom` does. */

@@ -1,6 +1,7 @@
 import { Subscription, type Observable } from 'rxjs';
 import { anObservable, countOrInfinity, shape } from '../checks.js';
 import { Valve } from '../engine/backpressure.js';
+import { holdsWork } from '../engine/is-window.js';
 import { Fifo } from '../engine/structures/fifo.js';
 
 /**
@@ -20,7 +21,7 @@ export interface ToAsyncIterableOptions {
  * A `for await` view of an Observable. Each loop subscribes anew, and `break` unsubscribes. While the
  * loop's body runs, a work operator before it starts nothing new, and `pull`, `unfold` and `paginate`
  * pause, unless `prefetch` lets them work ahead. What any other source emits meanwhile is kept for
- * the next turns.
+ * the next turns. A number in place of `options` is taken for the index that `map` passes, and ignored.
  *
  * @example
  * ```ts
@@ -31,8 +32,9 @@ export interface ToAsyncIterableOptions {
  */
 export function toAsyncIterable<T>(
   observable: Observable<T>,
-  options: ToAsyncIterableOptions = {},
+  options: ToAsyncIterableOptions | number = {},
 ): AsyncIterable<T> {
+  if (typeof options === 'number') return toAsyncIterable(observable);
   anObservable(observable, 'toAsyncIterable: observable');
   shape({ prefetch: countOrInfinity(0) })(options, 'toAsyncIterable: options');
   const { prefetch = 0 } = options;
@@ -49,9 +51,11 @@ const DONE: IteratorReturnResult<undefined> = { done: true, value: undefined };
 /** Not an async generator, whose `return` would wait for a pending `next`. */
 function iterate<T>(source: Observable<T>, prefetch: number): AsyncIterableIterator<T> {
   const requests = new Fifo<Request<T>>();
-  const valve = new Valve(() => requests.size > 0 || values.size < prefetch);
+  // The body may be awaiting a window, which ends only once the next has opened.
+  const valve = new Valve(() => requests.size > 0 || values.size < (prefetch || +hasWindow));
   const subscription = new Subscription();
   let values = new Fifo<T>();
+  let hasWindow = false;
   let isSubscribed = false;
   let hasEnded = false;
   let failure: { error: unknown } | undefined;
@@ -78,6 +82,7 @@ function iterate<T>(source: Observable<T>, prefetch: number): AsyncIterableItera
   function subscribe(): void {
     isSubscribed = true;
     const next = (value: T): void => {
+      hasWindow ||= valve.mayCarryWindows && holdsWork(value);
       values.push(value);
       answer();
     };

@@ -21,12 +21,17 @@ import {
   toAsyncIterable,
   unfold,
   values,
+  type AttemptOptions,
   type FetchPage,
   type Fulfilled,
   type Page,
+  type PaginateOptions,
+  type PoolOptions,
+  type QueueTaskOptions,
   type Rejected,
   type RetryOptions,
   type Settled,
+  type TaskQueueOptions,
 } from 'rxjs-bulk';
 
 type Same<A, B> =
@@ -214,6 +219,44 @@ emits(
 const shared: RetryOptions = { retries: 1, when: () => Promise.resolve(true) };
 users$.pipe(settleAll(byId, { retry: shared }));
 void new TaskQueue({ retry: shared }).add(() => fetch('/'), { accept: (response) => response.ok });
+
+// Only errors are left out of a member's value
+interface Note {
+  name: string;
+  message: string;
+}
+declare class HttpErrorResponse implements Error {
+  readonly name = 'HttpErrorResponse';
+  readonly message: string;
+}
+declare const saveNotes: (users: User[]) => Promise<(Note | TypeError | HttpErrorResponse)[]>;
+emits(users$.pipe(batchedEach(saveNotes, 10), values())).exactly<Note>(true);
+
+// Options of one type fit the others, and so does their retry
+declare const pool: PoolOptions<File, string>;
+declare const paging: PaginateOptions;
+declare const ofQueue: TaskQueueOptions;
+declare const ofTask: QueueTaskOptions;
+export const attempts: AttemptOptions[] = [pool, paging];
+for (const { retry } of [pool, paging, ofQueue, ofTask, ...attempts]) {
+  users$.pipe(settleAll(byId, { retry }));
+  users$.pipe(batched(byIds, 2, { retry }));
+  paginate(page, 0, { retry });
+  void new TaskQueue({ retry }).add(() => 1, { retry });
+}
+users$.pipe(settleAll(byId, { retry: pool.retry }));
+users$.pipe(settleAll(byId, paging));
+users$.pipe(
+  settleAll(byId, {
+    retry: { retries: 1, onRetry: ({ item }) => emits(of(item)).exactly<User>(true) },
+  }),
+);
+declare const ofUsers: RetryOptions<User>;
+ofUsers.onRetry?.({ reason: 0, attempt: 1, waitMs: 0, item: { id: 1, name: 'Ada' } });
+// @ts-expect-error the hook takes other items
+users$.pipe(settleAll(byId, { retry: { retries: 1, onRetry: (news: { item: File }) => news } }));
+users$.pipe(settleAll(byId, { key: () => new Subject() }));
+export const iterables: AsyncIterable<User>[] = [users$].map(toAsyncIterable);
 
 // Reading outcomes
 const outcomes$ = users$.pipe(settleAll(byId));

@@ -53,8 +53,12 @@ export interface RetryOptions<T = unknown> {
    * one that failed. `item` is `undefined` for a queue's task or a page fetch. If this fails, the
    * item is rejected with that error.
    */
+  // The type parameter keeps `T` out of comparisons, so that one `retry` fits every options type.
   onRetry?:
-    ((retry: { reason: unknown; attempt: number; waitMs: number; item: T }) => unknown) | undefined;
+    | (<Other>(
+        retry: { reason: unknown; attempt: number; waitMs: number; item: T } & Other,
+      ) => unknown)
+    | undefined;
 }
 
 const retryChecks: Checks<RetryOptions> = {

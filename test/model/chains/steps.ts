@@ -76,6 +76,8 @@ export const groupings: Record<string, Step> = {
   bufferWhen: (n, { scheduler }) => rx.bufferWhen(() => rx.timer(2 * n, scheduler)),
 };
 
+const gather = (group) => rx.lastValueFrom(rx.from(group).pipe(rx.toArray()));
+
 /** What may become of a window or a buffer before the work operator, and how its task undoes that. */
 export const wrappings: Record<string, [wrap: (group) => unknown, unwrap: (item) => unknown]> = {
   bare: [rx.identity, rx.identity],
@@ -86,7 +88,16 @@ export const wrappings: Record<string, [wrap: (group) => unknown, unwrap: (item)
   inObject: [(group) => ({ group }), (item) => item.group],
   inArray: [(group) => ['label', group], (item) => item[1]],
   inFunction: [(group) => () => group, (item) => item()],
-  promised: [(group) => rx.lastValueFrom(rx.from(group).pipe(rx.toArray())), rx.identity],
+  promised: [gather, rx.identity],
+  inMethod: [(group) => ({ name: 'label', run: () => group }), (item) => item.run()],
+  promisedInObject: [(group) => ({ key: 0, rows: gather(group) }), (item) => item.rows],
 };
 
-export const opaque = ['deferred', 'merged', 'inFunction', 'promised'];
+export const opaque = [
+  'deferred',
+  'merged',
+  'inFunction',
+  'promised',
+  'inMethod',
+  'promisedInObject',
+];
