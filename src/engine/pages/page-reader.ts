@@ -144,7 +144,7 @@ export class PageReader<C, T> {
       (follower ? isEmpty && next === null && this.#mayBeEndless : hasNoNext);
     if (!(isLast && isEmpty) && this.#hasLooped(print, nextPrint, () => this.#print(items))) {
       throw new Error(
-        `${name}: the paging is in a loop: an earlier page had this cursor and these items`,
+        `${name}: the paging is in a loop: an earlier page had this cursor and these items. A poll or a purge that means to repeat should count in its cursor`,
       );
     }
     items.forEach(expectRejection);
