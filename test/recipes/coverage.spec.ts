@@ -8,6 +8,7 @@ describe('every recipe', () => {
   it('is named by a spec, or is quoted from the Angular example, which runs it', () => {
     const specs = ['test/recipes', 'test/clients']
       .flatMap((folder) => readdirSync(folder).map((name) => join(folder, name)))
+      .filter((file) => file.endsWith('.spec.ts'))
       .map((file) => readFileSync(file, 'utf8'))
       .join();
     const isRun = (title) =>

@@ -2,6 +2,7 @@
 type User = { id: number; name: string; isActive: boolean };
 
 declare const apiUrl: string;
+declare const accessToken: string;
 declare const ids: number[];
 declare const urls: string[];
 declare const files: File[];
@@ -20,6 +21,7 @@ declare const online$: import('rxjs').Observable<boolean>;
 declare const offset$: import('rxjs').Observable<number>;
 declare const stop$: import('rxjs').Observable<void>;
 declare function getJson<T>(url: string, context: { signal: AbortSignal }): Promise<T>;
+declare function fetchNewToken(): Promise<string>;
 declare function getUser(id: number): Promise<User>;
 declare function saveUser(user: User): Promise<void>;
 declare function deleteUser(user: User): Promise<void>;
