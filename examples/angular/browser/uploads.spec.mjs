@@ -23,9 +23,9 @@ const seeInRow = (name, text) => row(name).getByText(text).waitFor();
 const fractionOf = (name) => page.getByRole('progressbar', { name }).evaluate(({ value }) => value);
 const requestsFor = (name) => server.log.filter((entry) => entry.name === name);
 
-/** Drops files of `megabytes` each. They are made in the page, which is much quicker. */
-async function drop(megabytes, ...names) {
-  const dataTransfer = await page.evaluateHandle(
+/** A `DataTransfer` with files of `megabytes` each. They are made in the page, which is much quicker. */
+function filesOf(megabytes, ...names) {
+  return page.evaluateHandle(
     ([megabytes, names]) => {
       const parts = Array(megabytes).fill(new Blob([new Uint8Array(1e6)]));
       const transfer = new DataTransfer();
@@ -34,6 +34,10 @@ async function drop(megabytes, ...names) {
     },
     [megabytes, names],
   );
+}
+
+async function drop(megabytes, ...names) {
+  const dataTransfer = await filesOf(megabytes, ...names);
   await page.dispatchEvent('app-file-picker', 'drop', { dataTransfer });
 }
 
@@ -120,6 +124,8 @@ describe('the upload page, in Chromium', () => {
         await seeInRow('flaky.txt', /retrying\s+in [34] s/);
         await seeInRow('flaky.txt', /retrying\s+in [12] s/);
         await seeInRow('setup.exe', /rejected\s+HTTP 415/);
+        await seeInRow('setup.exe', /^0 B of 9 B$/);
+        expect(await fractionOf('setup.exe')).toBe(0);
         await see('1 of 2 uploaded, 1 failed');
         expect(requestsFor('flaky.txt').map(({ status }) => status)).toEqual([500, 201]);
         await click('Retry failed');
@@ -195,6 +201,20 @@ describe('the upload page, in Chromium', () => {
         await see('note.txt: fulfilled');
         expect(await page.locator('progress').evaluate(({ value }) => value)).toBe(1);
         expect(server.log.find(({ path }) => path === '/api/files').bytes).toBe(8);
+      });
+
+      it("shows a fraction between 0 and 1 on the recipe's bar", async () => {
+        await open(build, '/checks', { latencyMs: 10 });
+        await page.locator('input[type=file]').evaluate(
+          (input, { files }) => {
+            input.files = files;
+            input.dispatchEvent(new Event('change'));
+          },
+          await filesOf(ENDLESS_MB, 'film.mp4'),
+        );
+        const fraction = () => page.locator('progress').evaluate(({ value }) => value);
+        await until(async () => (await fraction()) > 0);
+        expect(await fraction()).toBeLessThan(1);
       });
     });
   }

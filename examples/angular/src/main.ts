@@ -1,4 +1,4 @@
-import { provideHttpClient, withInterceptors } from '@angular/common/http';
+import { provideHttpClient, withInterceptors, withXhr } from '@angular/common/http';
 import { provideZoneChangeDetection, provideZonelessChangeDetection } from '@angular/core';
 import { bootstrapApplication } from '@angular/platform-browser';
 import { provideRouter } from '@angular/router';
@@ -13,7 +13,8 @@ bootstrapApplication(App, {
   providers: [
     // The "zone" build configuration loads zone.js; the default one does not.
     'Zone' in globalThis ? provideZoneChangeDetection() : provideZonelessChangeDetection(),
-    provideHttpClient(),
+    // The default client uses fetch, which cannot report an upload's progress.
+    provideHttpClient(withXhr()),
     provideRouter([
       { path: '', component: UploadPage },
       {

@@ -1,10 +1,18 @@
-import { ApplicationRef, Component, DOCUMENT, inject } from '@angular/core';
+import {
+  ApplicationRef,
+  ChangeDetectionStrategy,
+  Component,
+  DOCUMENT,
+  inject,
+} from '@angular/core';
 import { takeUntilDestroyed } from '@angular/core/rxjs-interop';
 import { RouterLink, RouterLinkActive, RouterOutlet } from '@angular/router';
 
 @Component({
   selector: 'app-root',
   imports: [RouterLink, RouterLinkActive, RouterOutlet],
+  // Or zone.js could not update the Checks page below it.
+  changeDetection: ChangeDetectionStrategy.Eager,
   template: `
     <header>
       <h1>rxjs-bulk <span>in Angular</span></h1>

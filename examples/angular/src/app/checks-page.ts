@@ -1,4 +1,4 @@
-import { Component, inject, NgZone } from '@angular/core';
+import { ChangeDetectionStrategy, Component, inject, NgZone } from '@angular/core';
 import { toSignal } from '@angular/core/rxjs-interop';
 import { map, of, timer, type Observable } from 'rxjs';
 import { allValues, settleAll, TaskQueue, values } from 'rxjs-bulk';
@@ -9,6 +9,7 @@ const whichZone = () => ('Zone' in globalThis && NgZone.isInAngularZone() ? 'ins
 /** Small cases that only a browser can check. */
 @Component({
   imports: [Upload],
+  changeDetection: ChangeDetectionStrategy.Eager,
   template: `
     <section>
       <h2>fetch as a task</h2>

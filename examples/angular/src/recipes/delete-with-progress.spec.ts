@@ -15,10 +15,10 @@ describe('a run with progress, behind the interceptor', () => {
       ],
     });
     server = TestBed.inject(HttpTestingController);
-    jasmine.clock().install().mockDate();
+    vi.useFakeTimers();
   });
 
-  afterEach(() => jasmine.clock().uninstall());
+  afterEach(() => vi.useRealTimers());
 
   function fractionsOfDeleting(...ids: number[]) {
     const fractions: unknown[] = [];
@@ -38,7 +38,7 @@ describe('a run with progress, behind the interceptor', () => {
     const fractions = fractionsOfDeleting(1);
     for (let attempt = 1; attempt <= 4; attempt++) {
       server.expectOne('/api/users/1').flush('', { status: 429, statusText: 'Too Many Requests' });
-      jasmine.clock().tick(60_000);
+      vi.advanceTimersByTime(60_000);
     }
     server.verify();
     expect(fractions).toEqual([0, 1]);

@@ -23,7 +23,7 @@ describe('inject() and a task', () => {
     expect(resultsOf(loadUsersWrong)).toEqual([
       'loaded',
       'loaded',
-      jasmine.stringContaining('NG0203'),
+      expect.stringContaining('NG0203'),
     ]);
   });
 

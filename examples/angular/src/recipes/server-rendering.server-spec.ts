@@ -1,7 +1,6 @@
 import {
   HttpClient,
   provideHttpClient,
-  withFetch,
   withInterceptors,
   type HttpInterceptorFn,
 } from '@angular/common/http';
@@ -42,10 +41,7 @@ describe('zoneless server rendering', () => {
 
   async function render(page: Type<unknown>, ...interceptors: HttpInterceptorFn[]) {
     const { port } = server.address() as AddressInfo;
-    const providers = [
-      provideServerRendering(),
-      provideHttpClient(withFetch(), withInterceptors(interceptors)),
-    ];
+    const providers = [provideServerRendering(), provideHttpClient(withInterceptors(interceptors))];
     const html = await renderApplication(
       (context) => bootstrapApplication(page, { providers }, context),
       {

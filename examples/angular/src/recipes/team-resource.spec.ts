@@ -30,7 +30,7 @@ describe('a run in an rxResource', () => {
     server.expectNone('/api/users/3');
     server.expectOne('/api/users/2').flush({ name: 'Bo' });
     server.expectOne('/api/users/3').flush({ name: 'Cy' });
-    expect(team.members.isLoading()).toBeTrue();
+    expect(team.members.isLoading()).toBe(true);
     server.expectOne('/api/users/1').flush({ name: 'Ada' });
     await untilStable();
     expect(team.members.value()).toEqual([{ name: 'Ada' }, { name: 'Bo' }, { name: 'Cy' }]);

@@ -12,7 +12,7 @@ describe('an upload with progress and cancel', () => {
   let server: HttpTestingController;
 
   beforeEach(() => {
-    jasmine.clock().install().mockDate();
+    vi.useFakeTimers();
     TestBed.configureTestingModule({
       providers: [provideHttpClient(), provideHttpClientTesting()],
     });
@@ -23,7 +23,7 @@ describe('an upload with progress and cancel', () => {
   });
 
   afterEach(() => {
-    jasmine.clock().uninstall();
+    vi.useRealTimers();
     server.verify();
   });
 
@@ -34,7 +34,7 @@ describe('an upload with progress and cancel', () => {
     expect(running.map(({ cancelled }) => cancelled)).toEqual([false, true, false]);
     expect(server.expectOne('/api/files').request.body).toBe(files[3]);
 
-    jasmine.clock().tick(50);
+    vi.advanceTimersByTime(50);
     expect(upload.state().rows.map(({ status, fraction }) => `${status} ${fraction}`)).toEqual([
       'running 0.25',
       'cancelled 0',
@@ -46,7 +46,7 @@ describe('an upload with progress and cancel', () => {
 
   it('aborts the running files, and starts no other, when it is destroyed', () => {
     injector.destroy();
-    jasmine.clock().tick(60_000);
+    vi.advanceTimersByTime(60_000);
     expect(server.match('/api/files').map(({ cancelled }) => cancelled)).toEqual([
       true,
       true,

@@ -19,7 +19,8 @@ import { TaskList } from 'rxjs-bulk';
 export class Upload {
   private readonly http = inject(HttpClient);
   readonly uploads = new TaskList(
-    (file: File) => this.http.post('/api/files', file, { reportProgress: true, observe: 'events' }),
+    (file: File) =>
+      this.http.post('/api/files', file, { reportUploadProgress: true, observe: 'events' }),
     { concurrency: 3, retry: 3, size: (file) => file.size },
   );
   readonly state = toSignal(this.uploads.state$, { requireSync: true });

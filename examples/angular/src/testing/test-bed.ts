@@ -1,12 +1,5 @@
-// These specs run on plain Node. Under `ng test`, the Angular CLI does all of this.
-import { DOCUMENT } from '@angular/core';
+// Jasmine's specs run on plain Node. Under `ng test`, the Angular CLI does all of this.
 import { TestBed } from '@angular/core/testing';
 import { BrowserTestingModule, platformBrowserTesting } from '@angular/platform-browser/testing';
 
-TestBed.initTestEnvironment(BrowserTestingModule, platformBrowserTesting(), {
-  teardown: { destroyAfterEach: false },
-});
-
-beforeEach(() => {
-  TestBed.configureTestingModule({ providers: [{ provide: DOCUMENT, useValue: {} }] });
-});
+TestBed.initTestEnvironment(BrowserTestingModule, platformBrowserTesting());

@@ -30,7 +30,7 @@ export class UploadPage {
     (file: File) =>
       this.http.post('/api/files', file, {
         params: { name: file.name },
-        reportProgress: true,
+        reportUploadProgress: true,
         observe: 'events',
       }),
     { queue: this.queue, retry: 5, size: (file) => file.size },
