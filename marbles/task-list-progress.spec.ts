@@ -182,7 +182,7 @@ describe('the progress of a TaskList', () => {
           { queue },
         );
         list.add([...'abc']);
-        expectObservable(eta(list)).toBe('u 9ms 2 1009ms 1 9ms 0', ms);
+        expectObservable(eta(list)).toBe('u 1019ms 1 9ms 0', ms);
       }),
     );
 

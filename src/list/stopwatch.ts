@@ -1,23 +1,27 @@
 import { combineLatest, type SchedulerLike, type Subscription } from 'rxjs';
 import type { TaskQueue } from '../queue/task-queue.js';
 
-/** Times a list's work. It stands still during a pause or an outage, which say nothing about speed. */
+/**
+ * Times a list's work. It stands still while no row runs because of a pause, the breaker or a gate,
+ * since those say nothing about speed.
+ */
 export class Stopwatch {
   readonly #scheduler: SchedulerLike;
   readonly #watching: Subscription;
   #earlierMs = 0;
   #runningSince: number | undefined;
+  #lastProgressMs = 0;
+  #hasRunningRows = false;
+  #isHeld = false;
+  #isOutage = false;
 
   constructor(queue: TaskQueue, scheduler: SchedulerLike) {
     this.#scheduler = scheduler;
     this.#watching = combineLatest([queue.state$, queue.blocked$]).subscribe(
-      ([{ paused, running }, blocked]) => {
-        if (running > 0 || !(paused || blocked?.by === 'breaker')) {
-          this.#runningSince ??= scheduler.now();
-        } else {
-          this.#earlierMs = this.elapsedMs;
-          this.#runningSince = undefined;
-        }
+      ([{ paused }, blocked]) => {
+        this.#isOutage = blocked?.by === 'breaker';
+        this.#isHeld = paused || this.#isOutage || blocked?.by === 'gate';
+        this.#startOrStop();
       },
     );
   }
@@ -27,8 +31,28 @@ export class Stopwatch {
     return this.#earlierMs + Math.max(now - (this.#runningSince ?? now), 0);
   }
 
+  setRunningRows(count: number): void {
+    this.#hasRunningRows = count > 0;
+    this.#startOrStop();
+  }
+
+  /** Notes that some work was done just now, and returns the elapsed time. */
+  noteProgress(): number {
+    return (this.#lastProgressMs = this.elapsedMs);
+  }
+
   /** Lets go of the queue, which may outlive the list. */
-  stop(): void {
+  dispose(): void {
     this.#watching.unsubscribe();
+  }
+
+  #startOrStop(): void {
+    if (this.#hasRunningRows || !this.#isHeld) {
+      this.#runningSince ??= this.#scheduler.now();
+    } else {
+      // The attempts that opened the breaker, and its failed probes, are part of the outage too.
+      this.#earlierMs = this.#isOutage ? this.#lastProgressMs : this.elapsedMs;
+      this.#runningSince = undefined;
+    }
   }
 }

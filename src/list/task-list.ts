@@ -11,6 +11,7 @@ import { checkListOptions, sizeAndKeyOf } from './options.js';
 import { RowTable } from './row-table.js';
 import { changedRow, waitingRow, type RowChange } from './row.js';
 import { runRow, type ListSettings } from './run-row.js';
+import { Speedometer } from './speedometer.js';
 import { Stopwatch } from './stopwatch.js';
 import { throttled } from './throttled.js';
 import type { TaskListContext, TaskListOptions, TaskListState } from './types.js';
@@ -58,7 +59,7 @@ export class TaskList<T, X = unknown> {
     const { queue = new TaskQueue({ concurrency, scheduler: options.scheduler }) } = options;
     const { scheduler = queue.scheduler } = options;
     this.#settings = { ...options, task, queue, scheduler };
-    this.#rows = new RowTable(() => new Stopwatch(queue, scheduler));
+    this.#rows = new RowTable(() => new Speedometer(new Stopwatch(queue, scheduler)));
     this.queue = queue;
     this.state$ = throttled(this.#changes, () => this.#rows.state, throttleMs, scheduler);
     this.outcomes$ = this.#outcomes.asObservable();

@@ -118,6 +118,9 @@ export interface TaskListState<T, R = unknown> {
    * one is left out. It is `undefined` when there is nothing to count.
    */
   readonly fraction: number | undefined;
-  /** Milliseconds left at the average speed so far, or `undefined` until there is a speed. */
+  /**
+   * Milliseconds left at the average speed so far, or `undefined` until there is a speed. That speed
+   * leaves out what was refused or resumed, and time paused or behind a breaker or a gate.
+   */
   readonly etaMs: number | undefined;
 }
