@@ -147,7 +147,7 @@ describe('breaker', () => {
   );
 
   it(
-    'gives the probe to the next task if one is cancelled, and waits for one that hangs until giveUpMs',
+    'gives the probe to the next task if one is cancelled, and after a rest if one hangs',
     marbles(({ flush }) => {
       const queue = new TaskQueue({ breaker: { failures: 1, restMs: 10, giveUpMs: 99 } });
       const task = spyOnStarts(() => NEVER);
@@ -157,7 +157,7 @@ describe('breaker', () => {
         at(14, () => first.subscription.unsubscribe());
       });
       flush();
-      expect(task.times).toEqual([10, 15, 99]);
+      expect(task.times).toEqual([10, 15, 25]);
     }),
   );
 
@@ -259,7 +259,7 @@ describe('blocked$', () => {
       at(40, () => queue.resume());
       flush();
       const rate = { by: 'rate', until: 110 };
-      expect(seen).toEqual([free(0), [20, rate], free(30), [40, rate], free(110)]);
+      expect(seen).toEqual([free(0), [10, rate], free(30), [40, rate], free(110)]);
     }),
   );
 

@@ -1,4 +1,4 @@
-import { forkJoin, map, of, range, switchMap, throwError } from 'rxjs';
+import { forkJoin, map, of, race, range, switchMap, takeUntil, throwError, timeout } from 'rxjs';
 import { settleAll, TaskQueue } from '../src';
 import { after, marbles, now, record, results } from './helpers';
 
@@ -51,7 +51,7 @@ describe('tasks that wait for tasks of their own queue', () => {
   );
 
   it(
-    'are found behind their own key, and behind a probe of the breaker',
+    'are found behind their own key, but not behind a probe of the breaker, which only a rest follows',
     marbles(({ flush }) => {
       const keyed = new TaskQueue({ concurrency: 9 });
       const nest = (outer, inner) =>
@@ -66,9 +66,9 @@ describe('tasks that wait for tasks of their own queue', () => {
       expect(runs.map(({ values, error }) => values[0] ?? /deadlock/.test(error.message))).toEqual([
         'sent',
         true,
-        true,
+        'sent',
       ]);
-      expect(now()).toBe(5);
+      expect(now()).toBe(11);
     }),
   );
 
@@ -82,6 +82,31 @@ describe('tasks that wait for tasks of their own queue', () => {
       expect(runs.map(({ values }) => values)).toEqual([['sent'], ['sent']]);
     }),
   );
+
+  const waysOut = {
+    race: (inner) => race(inner, after(50, 'own')),
+    'race, after a delay': (inner) => after(3).pipe(switchMap(() => race(inner, after(50, 'own')))),
+    takeUntil: (inner) => after(50, 'own').pipe(takeUntil(inner)),
+    timeout: (inner) => inner.pipe(timeout({ first: 50, with: () => of('own') })),
+    'race, in an inner operator': (inner) =>
+      of(1).pipe(
+        settleAll(() => race(inner, after(50, 'own'))),
+        map(({ value }) => value),
+      ),
+  };
+
+  for (const [name, wayOut] of Object.entries(waysOut)) {
+    it(
+      `are left alone if they can end another way, and leave no timer: ${name}`,
+      marbles(({ flush }) => {
+        const queue = new TaskQueue({ concurrency: 1 });
+        const seen = record(queue.run(() => wayOut(send(queue))));
+        flush();
+        expect([seen.values, seen.error]).toEqual([['own'], undefined]);
+        expect(now()).toBeLessThan(60);
+      }),
+    );
+  }
 
   it(
     'do not include work that a task queues and leaves, however long the task takes',

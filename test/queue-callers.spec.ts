@@ -1,6 +1,15 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { spawnSync } from 'node:child_process';
-import { firstValueFrom, from, NEVER, of, Subject, toArray, VirtualTimeScheduler } from 'rxjs';
+import {
+  firstValueFrom,
+  from,
+  NEVER,
+  of,
+  Subject,
+  toArray,
+  timer,
+  VirtualTimeScheduler,
+} from 'rxjs';
 import { results } from '../marbles/helpers';
 import { settleAll, SkippedError, TaskQueue } from '../src';
 import { collect, deferred, turn, upTo } from './support/promises';
@@ -175,27 +184,47 @@ describe('the promises of TaskQueue.add', () => {
       expect(await fillSlots((queue) => queue.add(String).then(Number), 0)).toEqual(deadlock);
     });
 
-    it('fail after 30 s if the task seems to await one', async () => {
+    it('bring a warning after 30 s, and no failure, if the task seems to await one', async () => {
+      const warn = spyOn(console, 'warn');
       const tasks = [
         async (queue) => void (await queue.add(String)),
         (queue) => Promise.all([queue.add(String).finally(String)]),
         (queue) => firstValueFrom(queue.run(String)),
       ];
       for (const task of tasks) {
-        expect(await fillSlots(task, 29_999)).toEqual([]);
-        expect(await fillSlots(task, 30_000)).toEqual(deadlock);
+        warn.calls.reset();
+        expect([await fillSlots(task, 29_999), warn.calls.count()]).toEqual([[], 0]);
+        expect(await fillSlots(task, 30_000)).toEqual([]);
+        expect(warn).toHaveBeenCalledOnceWith(jasmine.stringMatching(/deadlock.*`queue`/));
       }
     });
 
-    it('fail at once when the queue jams again straight after that, whatever else comes and goes', async () => {
+    it('all succeed if slow tasks only seem to await them, with one warning for the queue', async () => {
+      const warn = spyOn(console, 'warn');
       const scheduler = new VirtualTimeScheduler();
       const queue = new TaskQueue({ concurrency: 1, scheduler });
-      const task = async () => void (await queue.add(String));
-      const outcomes = collect(from(upTo(5)).pipe(settleAll(task, { queue })));
-      await turn();
-      scheduler.schedule(() => queue.run(String).subscribe().unsubscribe(), 20_000);
-      scheduler.flush();
-      expect([results(await outcomes), scheduler.now()]).toEqual([Array(5).fill('Error'), 30_000]);
+      const tracked = [];
+      const track = async () => void tracked.push(await queue.add(() => 'tracked'));
+      for (const ms of [33_000, 10, 33_000]) {
+        const done = queue.add(() => (void track(), timer(ms, scheduler)));
+        await turn();
+        scheduler.flush();
+        await done;
+        await turn();
+      }
+      expect([tracked, warn.calls.count()]).toEqual([Array(3).fill('tracked'), 1]);
+      expect(scheduler.now()).toBe(66_010);
+    });
+
+    it('fail only if the task returns that very one', async () => {
+      const queue = new TaskQueue({ concurrency: 1 });
+      let tracked;
+      const outer = queue.add(() => {
+        tracked = (async () => await queue.add(() => 'tracked'))();
+        return queue.add(String).catch(turn).then(turn);
+      });
+      await outer;
+      expect(await tracked).toBe('tracked');
     });
 
     it('never fail one that is running', async () => {

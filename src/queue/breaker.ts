@@ -1,13 +1,16 @@
+import type { Subscription } from 'rxjs';
 import { aDelay, aFunction, aPeriod, atOnce, count, shape, type Checks } from '../checks.js';
 import type { AlarmClock } from '../engine/limits/alarm-clock.js';
-import type { Feedback, Permit } from '../engine/limits/permit.js';
-import { isOutage } from './outage.js';
+import type { Feedback, Permit, Request, Verdict } from '../engine/limits/permit.js';
+import { Circuit, type Timing } from './breaker-circuit.js';
+import { isOutage, isUnreachable } from './outage.js';
 
 /**
  * A circuit breaker that waits instead of failing. It opens when the server seems to be down. While it
  * is open nothing starts, except one task after each rest, as a probe. A probe that fails uses up none
  * of its task's retries, and one that gets any other answer closes the breaker. It also opens to wait
- * for a `Retry-After` above `retry.maxDelayMs`, which would otherwise fail the task. Use it with `retry`.
+ * for a `Retry-After` above `retry.maxDelayMs`, which would otherwise fail the task. With `perKey`, a
+ * key whose server is down holds only that key. Use it with `retry`.
  *
  * @example
  * ```ts
@@ -42,85 +45,215 @@ export const aBreaker = shape({
   when: aFunction,
 } satisfies Checks<BreakerOptions>);
 
-/** Closed until `#giveUpAt` is set, open until that time, and standing aside after it. */
+/** The circuits of the keys that have failed, among users who share their keys. Oldest use first. */
+export type KeyCircuits = Map<unknown, Circuit>;
+
+/** A task's place in the queue. It has `circuits` if its key has limits of its own. */
+export type Ticket = Permit & { readonly circuits: KeyCircuits | undefined };
+
+/** An attempt under way, as the breaker saw it start. */
+export interface Attempt {
+  readonly number: number;
+  readonly probesQueue: boolean;
+  readonly keyCircuit: Circuit | undefined;
+  readonly probesKey: boolean;
+}
+
+/** The circuit does the waiting, so a task needs no backoff. */
+const FREE: Verdict = { isFree: true, waitMs: 0 };
+
+/** Tells an outage from a bad item, and one key's outage from that of the whole queue. */
 export class Breaker {
-  /** The attempt that is testing the server. */
-  probe: Permit | undefined;
-  readonly #options: BreakerOptions;
+  /** It counts the failures of tasks with no key, and each key as it begins to fail. */
+  readonly circuit: Circuit;
+  readonly #when: BreakerOptions['when'];
+  readonly #threshold: number;
+  readonly #timing: Timing;
   readonly #clock: AlarmClock;
+  readonly #changed: () => void;
+  /** For each task that has failed, the number of the first attempt to start after that. */
+  #failingSince = new WeakMap<object, number>();
+  /** When each task, and each key's circuit, last failed: by the number of attempts until then. */
+  readonly #failedAt = new WeakMap<object, number>();
+  /** The tasks that have had a last try for free. They get only one. */
+  readonly #spared = new WeakSet<object>();
+  /** The keys' circuits that tasks wait for. */
+  readonly #holding = new Set<Circuit>();
+  #attempts = 0;
+  /** How many attempts in a row have failed, whatever their keys. */
   #failures = 0;
-  #rests = 0;
-  #probeAt = 0;
-  #giveUpAt: number | undefined;
 
-  constructor({ failures, restMs, maxRestMs, giveUpMs, when }: BreakerOptions, clock: AlarmClock) {
-    this.#options = { failures, restMs, maxRestMs, giveUpMs, when };
+  /** `changed` is called when the tasks that wait for their keys are no longer the same. */
+  constructor(options: BreakerOptions, clock: AlarmClock, changed: () => void) {
+    const { failures = 5, restMs = 1000, giveUpMs = 600_000, when } = options;
+    const { maxRestMs = Math.max(restMs, 30_000) } = options;
+    this.#when = when;
+    this.#threshold = failures;
+    this.#timing = { restMs, maxRestMs, giveUpMs };
     this.#clock = clock;
+    this.#changed = changed;
+    this.circuit = new Circuit(this.#timing, clock, changed);
   }
 
-  get isOpen(): boolean {
-    return this.#giveUpAt !== undefined && this.#clock.now() < this.#giveUpAt;
-  }
-
-  /** When to ask again, unless an attempt may start now. */
-  blockedUntil(): number | undefined {
-    if (!this.isOpen) return undefined;
-    if (this.probe) return this.#giveUpAt;
-    const until = Math.min(this.#probeAt, this.#giveUpAt as number);
-    return until > this.#clock.now() ? until : undefined;
-  }
-
-  started(permit: Permit): void {
-    if (this.isOpen) this.probe = permit;
-  }
-
-  /** Learns from an attempt, and amends what its task makes of a failure. */
-  report(permit: Permit, feedback: Feedback | undefined): void {
-    const wasProbe = permit === this.probe;
-    if (wasProbe) this.probe = undefined;
-    const { isOpen } = this;
-    const standsAside = !isOpen && this.#giveUpAt !== undefined;
-    if (!feedback || (standsAside && !feedback.ok) || this.#sitsOut(feedback)) return;
-    // An attempt from before the opening says nothing about the server as it is now.
-    if (isOpen && !wasProbe) return;
-
-    if (feedback.ok || !this.#isOutage(feedback)) {
-      this.#failures = this.#rests = this.#probeAt = 0;
-      this.probe = this.#giveUpAt = undefined;
-    } else if (wasProbe || ++this.#failures >= (this.#options.failures ?? 5)) {
-      const { restMs = 1000, maxRestMs = Math.max(restMs, 30_000) } = this.#options;
-      const ms = Math.min(restMs * 2 ** this.#rests++, maxRestMs);
-      this.#openFor(ms);
-      feedback.isExcused = wasProbe;
-      // The item may be what is at fault, so the next probe goes to another task if there is one.
-      if (wasProbe && permit.limiter.waiting > 0) feedback.restMs = ms + 1;
+  /** If no key gets an answer, the circuit that will be the first to let a waiting task go. */
+  get nextKeyCircuit(): Circuit | undefined {
+    if (this.#failures < this.#threshold) return undefined;
+    let next: Circuit | undefined;
+    for (const circuit of this.#holding) {
+      if ((circuit.blockedUntil() ?? Infinity) < (next?.blockedUntil() ?? Infinity)) next = circuit;
     }
+    return next;
   }
 
-  /** Takes on a server's wait that is too long for the task alone, and returns whether it did. */
-  #sitsOut(feedback: Feedback): boolean {
-    const { overload, askedMs, maxWaitMs = Infinity, isKeyed } = feedback;
-    if (overload !== 'refused' || askedMs <= maxWaitMs || askedMs > this.#giveUpMs) return false;
-    feedback.maxWaitMs = askedMs;
-    // One key's wait holds only that key. Its task pays a retry, as nothing else would bound them.
-    feedback.isExcused = !isKeyed;
-    if (!isKeyed) this.#openFor(askedMs);
-    return true;
+  /** Hears that a task comes to an empty queue. A retry shows that the queue was not truly idle. */
+  resumed({ attempts }: Request): void {
+    if (attempts > 0 || this.#holding.size > 0 || !this.#isStale(this.circuit)) return;
+    this.circuit.close();
+    this.#failures = 0;
   }
 
-  get #giveUpMs(): number {
-    return this.#options.giveUpMs ?? 600_000;
+  /** Hears that the last task has left the queue. */
+  emptied(): void {
+    this.circuit.usedAt = this.#clock.now();
+  }
+
+  /** If the task must wait for its key's server, gives a function that does the waiting. */
+  waitForKey(ticket: Ticket): ((wake: () => void) => Subscription) | undefined {
+    const circuit = this.#circuitOf(ticket);
+    if (!circuit?.blockedUntil() || this.circuit.standsAside) return undefined;
+    const rank = this.#failedAt.get(taskOf(ticket)) ?? 0;
+    return (wake) => {
+      const sleep = circuit.sleep(rank, wake);
+      this.#holding.add(circuit);
+      sleep.add(() => circuit.hasSleepers || this.#holding.delete(circuit));
+      return sleep;
+    };
+  }
+
+  /**
+   * Chooses the next probe among the tasks in line. The fault may lie with the items that have failed,
+   * or with all those of high priority, so it prefers the others, and every second time the lowest.
+   */
+  chooseProbe<T extends Ticket>(tickets: readonly T[]): T {
+    const direction = this.circuit.probes % 2 === 0 ? 1 : -1;
+    const failedAt = (ticket: T): number => {
+      const circuit = ticket.circuits?.get(ticket.request.key);
+      return this.#failedAt.get(circuit?.failures ? circuit : taskOf(ticket)) ?? 0;
+    };
+    const compare = (a: T, b: T): number =>
+      failedAt(a) - failedAt(b) || (b.priority - a.priority) * direction || a.index - b.index;
+    return tickets.reduce((best, ticket) => (compare(ticket, best) < 0 ? ticket : best));
+  }
+
+  started(ticket: Ticket): Attempt {
+    const number = this.#attempts++;
+    const keyCircuit = this.#circuitOf(ticket);
+    const probesKey = !!keyCircuit?.started(number);
+    return { number, probesQueue: this.circuit.started(number), keyCircuit, probesKey };
+  }
+
+  /** Learns from an attempt, and says what its task should make of a failure. */
+  judge(ticket: Ticket, attempt: Attempt, feedback: Feedback | undefined): Verdict | undefined {
+    const { circuit } = this;
+    const { number, probesQueue, keyCircuit, probesKey } = attempt;
+    const wasLatest = circuit.ended(number);
+    const wasLatestOfKey = !!keyCircuit?.ended(number);
+    if (keyCircuit) keyCircuit.usedAt = this.#clock.now();
+    const own = ticket.circuits?.get(ticket.request.key);
+    if (!feedback || (!feedback.ok && (circuit.standsAside || own?.standsAside))) return undefined;
+
+    const { overload, askedMs, maxWaitMs = Infinity } = feedback;
+    if (overload === 'refused' && askedMs > maxWaitMs && askedMs <= this.#timing.giveUpMs) {
+      // One key's wait holds only that key. Its task pays a retry, as nothing else would bound them.
+      if (ticket.circuits) return { maxWaitMs: askedMs };
+      circuit.openFor(askedMs);
+      return { ...FREE, maxWaitMs: askedMs };
+    }
+    if (feedback.ok || !this.#isOutage(feedback)) {
+      const endsKeyOutage = own?.answered(number, probesKey);
+      // One key that answers shows that they are not all down.
+      const endsOutage = circuit.answered(number, probesQueue || !!ticket.circuits);
+      // What has failed in a true outage was not at fault.
+      if (endsOutage || endsKeyOutage) this.#failingSince = new WeakMap();
+      if (!circuit.isOpen) this.#failures = 0;
+      return undefined;
+    }
+    if (probesQueue) circuit.probeFailed(wasLatest);
+    if (probesKey) keyCircuit?.probeFailed(wasLatestOfKey);
+    return this.#failed(ticket, feedback.reason) || probesQueue || probesKey ? FREE : undefined;
+  }
+
+  /** Counts a failure, opens what it must, and returns whether the task is spared its end. */
+  #failed(ticket: Ticket, reason: unknown): boolean {
+    const task = taskOf(ticket);
+    const since = this.#failingSince.get(task) ?? this.#attempts;
+    const circuit = this.#circuitToCharge(ticket);
+    this.#failingSince.set(task, since);
+    this.#failedAt.set(task, this.#attempts).set(circuit, this.#attempts);
+    this.#failures++;
+    circuit.failed(since);
+    // The server has answered others since the task began to fail, so the item is what is at fault.
+    if (since <= circuit.latestAnswered) return false;
+
+    const { isPage, attempts, failures, policy } = ticket.request;
+    const isKeyed = !!ticket.circuits;
+    const isNetworkDown = isKeyed && isUnreachable(reason);
+    // Many keys may share a server, so one task's failures do not outweigh the other keys' answers.
+    const isAllQuiet = since > this.circuit.latestAnswered;
+    const isDown =
+      (isAllQuiet && this.#failures >= this.#threshold) ||
+      (circuit.failures >= this.#threshold && (isNetworkDown || circuit.failures > attempts));
+    // The next page, or the next item of a key, cannot start and so add to the evidence.
+    const isLastTry = failures > 0 && failures === policy.retry?.retries && !this.#spared.has(task);
+    const isSpared = isLastTry && (isPage || isNetworkDown || (isKeyed && isDown));
+    if (isSpared) this.#spared.add(task);
+    if ((isDown || isSpared) && !circuit.isOpen) circuit.rest();
+    return isSpared;
+  }
+
+  /** The circuit that a task's failure counts in. A key's first failure counts in the queue's too. */
+  #circuitToCharge({ circuits, request: { key } }: Ticket): Circuit {
+    const { circuit: whole } = this;
+    if (!circuits) return whole;
+    const now = this.#clock.now();
+    const circuit = circuits.get(key) ?? new Circuit(this.#timing, this.#clock, this.#changed);
+    circuit.usedAt = now;
+    circuits.delete(key);
+    circuits.set(key, circuit);
+    // Keys are forgotten as others fail, since a timer would keep an idle process alive.
+    for (const [oldKey, old] of circuits) {
+      if (!this.#isStale(old, this.#timing.giveUpMs)) break;
+      circuits.delete(oldKey);
+    }
+    if (circuit.failures === 0) {
+      whole.failed(this.#attempts);
+      if (whole.failures >= this.#threshold && !whole.isOpen) whole.rest();
+    }
+    return circuit;
+  }
+
+  /** The circuit of a task's key. As the queue's does, it starts afresh after a long idleness. */
+  #circuitOf({ circuits, request }: Ticket): Circuit | undefined {
+    const circuit = circuits?.get(request.key);
+    if (circuit && request.isWaiting && request.attempts === 0 && this.#isStale(circuit)) {
+      circuit.close();
+    }
+    return circuit;
+  }
+
+  #isStale({ running, hasSleepers, usedAt }: Circuit, extraMs = 0): boolean {
+    const idleMs = this.#clock.now() - usedAt;
+    return running === 0 && !hasSleepers && idleMs >= this.#timing.maxRestMs + extraMs;
   }
 
   #isOutage({ reason, overload }: Feedback): boolean {
-    const { when } = this.#options;
+    const when = this.#when;
     if (!when) return !!overload || isOutage(reason);
     return atOnce(when(reason), 'TaskQueue: the result of breaker.when');
   }
+}
 
-  #openFor(ms: number): void {
-    const now = this.#clock.now();
-    this.#giveUpAt ??= now + this.#giveUpMs;
-    this.#probeAt = Math.max(this.#probeAt, now + ms);
-  }
+/** What stays the same through a task's attempts. An operator's worker does not. */
+function taskOf({ request }: Permit): object {
+  return request.job ?? request;
 }

@@ -5,34 +5,41 @@ import { awaitsTheEnd, findDownstream } from '../engine/subscriber-chain.js';
 import { cancelTogether } from '../engine/teardown.js';
 import { Member } from './member.js';
 import type { QueueLimiter } from './queue-limiter.js';
-import { WatchedPromise } from './watched-promise.js';
+import { hearsOnlyFrom } from './sole-source.js';
+import type { WatchedPromise } from './watched-promise.js';
 
-/** How long a deadlock that cannot be proved must last. The parents may only be slow. */
+/** How long a deadlock that cannot be proved must last before the warning. */
 const GRACE_MS = 30_000;
 
-/** A queue that jams again this soon after a deadlock has shown the suspicion to be right. */
-const RELAPSE_MS = 1000;
+const ADVICE =
+  'every slot, or the key, is held by a task that waits for another task of this same queue. Do not give an operator the `queue` that its task also uses, as through an interceptor';
 
-const MESSAGE =
-  'TaskQueue: deadlock: every slot, or the key, is held by a task that waits for another task of this same queue. Do not give an operator the `queue` that its task also uses, as through an interceptor';
+/** A child, and a test of whether its parent cannot end without it. */
+type Link = [child: Member, isProved: () => boolean];
 
 /**
- * Ends the wait of tasks that can never start, because each slot is held by a task that waits for one.
+ * Finds tasks that can never start, because each slot is held by a task that waits for one.
  *
  * That a parent waits for a child is proved if it returned the child's promise, or an Observable that
- * is subscribed to the child. It is only suspected if something else that the parent began awaits the child.
+ * hears from nothing but such children. Then the children are rejected. It is only suspected if
+ * something else that the parent began awaits the child. That is worth a warning and no more.
  */
 export class DeadlockDetector {
   /** The task whose function is being called. */
   starting: Member | undefined;
   readonly #limiter: QueueLimiter;
-  /** For each running task, the waiting ones that it may depend on, and whether that is proved. */
-  readonly #children = new Map<Member, Map<Member, () => boolean>>();
+  /** For each running task, the waiting ones that it may depend on. */
+  readonly #children = new Map<Member, Map<Member, Link[1]>>();
   readonly #parents = new WeakMap<Member, Member>();
+  /** The child that each subscriber waits for. */
+  readonly #awaited = new WeakMap<object, Member>();
   /** The children that the task being called may be awaiting through `firstValueFrom`. */
   readonly #suspects: Member[] = [];
+  /** Whether a parent may be about to subscribe to something beside its latest child. */
+  #isSubscribing = false;
+  #tick: Subscription | undefined;
   #timer: Subscription | undefined;
-  #failedAt = -Infinity;
+  #hasWarned = false;
 
   constructor(limiter: QueueLimiter) {
     this.#limiter = limiter;
@@ -41,19 +48,29 @@ export class DeadlockDetector {
   /** Hears that `child` has been queued on behalf of `subscriber`. */
   watchSubscriber(child: Member, subscriber: object): void {
     const { starting } = this;
-    const parent = this.#taskBelow(subscriber);
-    if (parent) this.#link(parent, child, () => true);
-    else if (starting && awaitsTheEnd(subscriber)) this.#suspects.push(child);
+    const { parent, steps } = this.#traceToTask(subscriber);
+    if (parent) {
+      const isStuck = (node: object): boolean => {
+        const awaited = this.#awaited.get(node);
+        return !!awaited && this.#isStuck(awaited);
+      };
+      for (const { from } of steps) this.#awaited.set(from, child);
+      this.#isSubscribing ||= parent !== starting;
+      this.#link(parent, child, () => steps.every(({ to }) => hearsOnlyFrom(to, isStuck)));
+    } else if (starting && awaitsTheEnd(subscriber)) {
+      this.#suspects.push(child);
+    }
   }
 
   /** Hears that the task being called has added `child`. It matters once anything awaits `promise`. */
   watchPromise(child: Member, promise: WatchedPromise<unknown>): void {
     const parent = this.starting as Member;
-    promise.awaited = () => {
+    const awaited = (): void => {
       if (child.seat < 0) return;
-      this.#link(parent, child, () => promiseOf(parent) instanceof WatchedPromise);
+      this.#link(parent, child, () => promiseOf(parent)?.awaited === awaited);
       this.#limiter.advance();
     };
+    promise.awaited = awaited;
   }
 
   /** Hears that the function of the task being called has returned. */
@@ -71,71 +88,90 @@ export class DeadlockDetector {
     if (children.size === 0) return;
     const wasChild =
       member.seat < 0 && children.get(this.#parents.get(member) as Member)?.delete(member);
-    if (children.delete(member) || wasChild) this.#stopTimer();
+    if (children.delete(member) || wasChild) this.#stopTimers();
   }
 
   /** Looks at a queue that is at rest, and returns whether it failed any task. */
   check(isOverdue = false): boolean {
     const limiter = this.#limiter;
     if (this.#children.size === 0) return false;
-    const isStuck = ([child]: [Member, unknown]): boolean => this.#isStuck(child);
-    const everyParent = (test: (link: [Member, () => boolean]) => boolean): boolean =>
+    const { scheduler } = limiter.clock;
+    const isStuck = ([child]: Link): boolean => this.#isStuck(child);
+    const isDoomed = (link: Link): boolean => isStuck(link) && link[1]();
+    const everyParent = (test: (link: Link) => boolean): boolean =>
       !some(this.#children.values(), (links) => !some(links, test));
+
     if (limiter.paused || this.#children.size < limiter.running || !everyParent(isStuck)) {
-      this.#stopTimer();
-      return false;
+      this.#stopTimers();
+    } else if (this.#isSubscribing) {
+      this.#tick ??= scheduler.schedule(() => {
+        this.#isSubscribing = false;
+        this.#tick = undefined;
+        limiter.advance();
+      });
+    } else if (everyParent(isDoomed)) {
+      const doomed = [...this.#children.values()].flatMap((links) => [...links]).filter(isDoomed);
+      cancelTogether(() => {
+        for (const [child] of doomed) {
+          if (child.request.isWaiting) child.reject(new Error(`TaskQueue: deadlock: ${ADVICE}`));
+        }
+      });
+      return true;
+    } else if (isOverdue) {
+      this.#hasWarned = true;
+      console.warn(`TaskQueue: possible deadlock: it seems that ${ADVICE}`);
+    } else if (!this.#hasWarned) {
+      this.#timer ??= scheduler.schedule(() => this.check(true), GRACE_MS);
     }
-    const isProved = everyParent((link) => isStuck(link) && link[1]());
-    const now = limiter.clock.now();
-    if (!isProved && !isOverdue && now > this.#failedAt + RELAPSE_MS) {
-      this.#timer ??= limiter.clock.scheduler.schedule(() => this.check(true), GRACE_MS);
-      return false;
-    }
-    this.#failedAt = now;
-    const stuck = [...this.#children.values()].flatMap((links) => [...links]).filter(isStuck);
-    cancelTogether(() => {
-      for (const [child] of stuck) if (child.request.isWaiting) child.reject(new Error(MESSAGE));
-    });
-    return true;
+    return false;
   }
 
   /** Whether `child` waits for something that only the parents can free, or is a parent itself. */
   #isStuck(child: Member): boolean {
-    const { isFull, breaker } = this.#limiter;
     const { lock, request } = child;
     if (!request.isWaiting) return this.#children.has(child);
-    if (isFull || (breaker?.isOpen && this.#children.has(breaker.probe as Member))) return true;
+    if (this.#limiter.isFull) return true;
     const holders =
       lock?.waiters?.has(child) &&
       [...this.#children.keys()].filter((parent) => parent.lock === lock);
     return !!holders && holders.length === lock?.holders && !lock.starter;
   }
 
-  #link(parent: Member, child: Member, isProved: () => boolean): void {
+  #link(parent: Member, child: Member, isProved: Link[1]): void {
     if (parent.state !== 'spent') return;
     const children = this.#children.get(parent) ?? new Map<Member, typeof isProved>();
     this.#children.set(parent, children.set(child, isProved));
     this.#parents.set(child, parent);
   }
 
-  /** The running task of this queue that `subscriber` leads to, if need be through inner pipelines. */
-  #taskBelow(subscriber: object | undefined): Member | undefined {
-    const call = findDownstream(subscriber, (link) => link instanceof Call) as Call | undefined;
-    const task = call?.callee;
-    if (!(task instanceof Execution)) return undefined;
-    const permit = task.permit?.next ?? task.permit;
-    if (permit instanceof Member && permit.limiter === this.#limiter) return permit;
-    return this.#taskBelow(task.policy.owner);
+  /**
+   * The running task of this queue that `subscriber` leads to, if need be through inner pipelines.
+   * Each step goes from a subscriber to the one that follows the result of a task.
+   */
+  #traceToTask(subscriber: object): { parent?: Member; steps: { from: object; to: object }[] } {
+    const steps = [];
+    for (let from: object | undefined = subscriber; from;) {
+      const to = findDownstream(from, ({ destination }) => destination instanceof Call);
+      const task: unknown = (to as { destination: Call } | undefined)?.destination.callee;
+      if (!to || !(task instanceof Execution)) break;
+      steps.push({ from, to });
+      const permit = task.permit?.next ?? task.permit;
+      if (permit instanceof Member && permit.limiter === this.#limiter)
+        return { parent: permit, steps };
+      from = task.policy.owner;
+    }
+    return { steps };
   }
 
-  #stopTimer(): void {
+  #stopTimers(): void {
+    this.#tick?.unsubscribe();
     this.#timer?.unsubscribe();
-    this.#timer = undefined;
+    this.#tick = this.#timer = undefined;
   }
 }
 
-function promiseOf({ request }: Member): unknown {
-  return (request as Execution).call?.promise;
+function promiseOf({ request }: Member): Partial<WatchedPromise<unknown>> | undefined {
+  return (request as Execution).call?.promise as Promise<unknown> | undefined;
 }
 
 /** A task may have very many children, so they are not copied to an array for this. */

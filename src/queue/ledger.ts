@@ -30,7 +30,9 @@ export class Ledger {
   #nextId = 0;
 
   constructor(options: TaskQueueOptions) {
-    const limiter = (this.limiter = new QueueLimiter(options, (isAtRest) => this.#tidy(isAtRest)));
+    const limiter = (this.limiter = new QueueLimiter(options, this.members.entries, (isAtRest) =>
+      this.#tidy(isAtRest),
+    ));
     this.#maxQueued = options.maxQueued ?? MAX_QUEUED;
     this.#announcedLimit = limiter.limit.value;
     this.deadlocks = new DeadlockDetector(limiter);
@@ -71,6 +73,7 @@ export class Ledger {
   }
 
   enrol(member: Member, id: number): void {
+    if (this.members.entries.length === 0) this.limiter.breaker?.resumed(member.request);
     member.id = id;
     this.members.add(member);
   }
@@ -78,6 +81,7 @@ export class Ledger {
   /** Without `ok`, the member was cancelled. */
   strikeOff(member: Member, ok: boolean | undefined, result: unknown): void {
     this.members.remove(member);
+    if (this.members.entries.length === 0) this.limiter.breaker?.emptied();
     this.deadlocks.forget(member);
     this.note(ok === undefined ? 'cancelled' : ok ? 'fulfilled' : 'rejected', member.id, result);
   }
@@ -88,6 +92,16 @@ export class Ledger {
     else if (type === 'rejected' || type === 'retrying')
       this.#news.push({ type, id, reason: result });
     else this.#news.push({ type, id });
+  }
+
+  publishState(): void {
+    if (!this.#changes.observed || this.onTrial.length > 0) return;
+    const { deadlocks } = this;
+    const { starting } = deadlocks;
+    // What a listener queues is no child of the task that is being called.
+    deadlocks.starting = undefined;
+    this.#changes.next();
+    deadlocks.starting = starting;
   }
 
   whenIdle(): Promise<void> {
@@ -114,7 +128,7 @@ export class Ledger {
     this.#announcedLimit = limit.value;
 
     for (let event; (event = this.#news.shift());) this.events.next(event);
-    if (this.#changes.observed && this.onTrial.length === 0) this.#changes.next();
+    this.publishState();
     if (this.members.entries.length === 0)
       for (const resolve of this.#whenIdle.splice(0)) resolve();
     return hasActed;

@@ -1,8 +1,15 @@
 import type { Subscription } from 'rxjs';
-import type { Lock } from '../engine/limits/key-limits.js';
-import { holdMsOf, Permit, type Feedback, type Request } from '../engine/limits/permit.js';
+import type { Lock, Until } from '../engine/limits/key-limits.js';
+import {
+  holdMsOf,
+  Permit,
+  type Feedback,
+  type Judged,
+  type Request,
+} from '../engine/limits/permit.js';
 import { dispose } from '../engine/teardown.js';
 import type { AsyncContext } from './async-context.js';
+import type { Attempt, KeyCircuits } from './breaker.js';
 import type { GatePass } from './gate-pass.js';
 import type { Ledger } from './ledger.js';
 import type { QueueLimiter } from './queue-limiter.js';
@@ -15,10 +22,10 @@ export class Member extends Permit {
   lock: Lock<Member> | undefined;
   /** Called once, when the task first starts, fails or leaves. */
   movedUp: (() => void) | undefined;
-  #key: unknown;
   #pass: GatePass | undefined;
   #sleep: Subscription | undefined;
-  #hasStarted = false;
+  /** From the start of an attempt until it is reported, if there is a breaker. */
+  #attempt: Attempt | undefined;
 
   constructor(
     readonly ledger: Ledger,
@@ -28,10 +35,14 @@ export class Member extends Permit {
     super(ledger.limiter, request, -1);
   }
 
+  /** What a breaker knows of the keys that this task's is one of. */
+  get circuits(): KeyCircuits | undefined {
+    return this.request.isKeyed ? this.limiter.circuits : undefined;
+  }
+
   /** Joins the line for `key`, if there is one, and then the queue's. */
   arrive(place: number, key: unknown): void {
     this.index = place;
-    this.#key = key;
     if (key === undefined || this.limiter.keys.acquire(key, this)) this.lineUp();
   }
 
@@ -53,12 +64,13 @@ export class Member extends Permit {
     const { limiter, request } = this;
     const until = limiter.keys.blockedUntil(this, request.cost);
     if (!until) return true;
-    super.release();
-    this.#sleep = limiter.keys.sleep(until, request.attempts > 0, () => {
-      this.lineUp();
-      limiter.advance();
-    });
+    this.#sleepUntil(until);
     return false;
+  }
+
+  /** Leaves the line, and any slot, while the breaker holds the task's key. */
+  waitForKey(until: Exclude<Until, number>): void {
+    this.#sleepUntil(until);
   }
 
   /** Starts through gates that have opened, or fails by one that has not. */
@@ -76,12 +88,12 @@ export class Member extends Permit {
   override spend(): void {
     const { limiter } = this;
     super.spend();
-    this.#hasStarted = true;
     limiter.running++;
-    limiter.breaker?.started(this);
+    this.#attempt = limiter.breaker?.started(this);
     limiter.keys.spend(this, this.request.cost);
     this.#moveUp();
     this.ledger.note('started', this.id);
+    this.ledger.publishState();
   }
 
   override release(_ok?: boolean, _result?: unknown): void {
@@ -100,19 +112,20 @@ export class Member extends Permit {
     dispose(pass);
   }
 
-  override report(feedback?: Feedback): void {
-    const { limiter } = this;
-    const isKeyed = feedback?.askedMs && limiter.perKey && this.#key !== undefined;
-    const hasStarted = this.#hasStarted;
-    this.#hasStarted = false;
-    if (isKeyed) feedback.isKeyed = true;
-    // A gate that fails says nothing about the server.
-    if (hasStarted) limiter.breaker?.report(this, feedback);
-    // A probe that failed makes way for the tasks behind it.
-    if (feedback?.restMs) this.index = limiter.takePlace();
+  override report(feedback?: Feedback): Judged | undefined {
+    const { limiter, request } = this;
+    const attempt = this.#attempt;
+    this.#attempt = undefined;
+    // A gate that fails has started no attempt, and says nothing about the server.
+    const verdict = attempt && limiter.breaker?.judge(this, attempt, feedback);
     limiter.demand = this.ledger.waiting;
-    super.report(feedback);
-    if (isKeyed) limiter.keys.hold(this.#key, holdMsOf(feedback));
+    const judged = super.report(
+      feedback,
+      verdict ? feedback && { ...feedback, ...verdict } : feedback,
+    );
+    const sharesKey = limiter.perKey && request.key !== undefined;
+    if (judged && sharesKey) limiter.keys.hold(request.key, holdMsOf(judged));
+    return judged;
   }
 
   /** Leaves the queue for good. Without `ok`, the task was cancelled. */
@@ -140,6 +153,16 @@ export class Member extends Permit {
   /** Tells the task what the queue has decided for it. */
   protected tell(action: () => void): void {
     this.asCaller(action);
+  }
+
+  #sleepUntil(until: Until): void {
+    const { limiter, request } = this;
+    super.release();
+    this.#sleep = limiter.keys.sleep(until, request.attempts > 0, () => {
+      this.#sleep?.unsubscribe();
+      this.lineUp();
+      limiter.advance();
+    });
   }
 
   #moveUp(): void {

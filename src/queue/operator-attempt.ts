@@ -1,12 +1,15 @@
 import type { Subscription } from 'rxjs';
+import type { Until } from '../engine/limits/key-limits.js';
 import type { Request } from '../engine/limits/permit.js';
 import type { AsyncContext } from './async-context.js';
+import type { KeyCircuits } from './breaker.js';
 import type { Ledger } from './ledger.js';
 import { Member } from './member.js';
 
 /** One attempt of an operator, which is a task of its own in the queue. It waits for room if need be. */
 export class OperatorAttempt extends Member {
   readonly #owner: Subscription;
+  readonly #circuits: KeyCircuits;
   readonly #wake: () => void;
   readonly #stopWaitingForRoom: () => void;
 
@@ -17,10 +20,12 @@ export class OperatorAttempt extends Member {
     context: AsyncContext,
     owner: Subscription,
     wake: () => void,
+    circuits: KeyCircuits,
   ) {
     super(ledger, request, context);
     this.#owner = owner;
     this.#wake = wake;
+    this.#circuits = circuits;
     const { limiter, room, deadlocks } = ledger;
     this.#stopWaitingForRoom = room.wait(() => {
       ledger.enrol(this, ledger.announce());
@@ -29,6 +34,27 @@ export class OperatorAttempt extends Member {
       this.arrive(limiter.takePlace(), limiter.perKey ? request.key : undefined);
     });
     room.offer();
+  }
+
+  override get circuits(): KeyCircuits | undefined {
+    return this.request.isKeyed ? this.#circuits : undefined;
+  }
+
+  override waitForKey(until: Exclude<Until, number>): void {
+    const { limiter, request } = this;
+    this.asCaller(() =>
+      request.giveBack?.((wake) => {
+        let isAwake = false;
+        const sleep = until(() => {
+          isAwake = true;
+          wake();
+        });
+        // The task is out of the queue, which would not hear of its end and so go on being blocked.
+        sleep.add(() => isAwake || limiter.advance());
+        limiter.advance();
+        return sleep;
+      }),
+    );
   }
 
   override confirm(): boolean {

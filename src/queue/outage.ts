@@ -49,10 +49,17 @@ const FETCH_MESSAGES = [
 export function isOutage(reason: unknown): boolean {
   const status = statusOf(reason);
   if (isOverloaded(reason) || [408, 502, 504].includes(status)) return true;
-  // Other statuses do not settle it: Octokit makes up a 500, and a 200 can break off in its body.
+  return (
+    !!findInCauses(reason, ({ name = '' }) => /TimeoutError$/.test(name)) || isUnreachable(reason)
+  );
+}
+
+/** Whether the network has failed, which unlike a reply or a timeout is hardly the item's doing. */
+export function isUnreachable(reason: unknown): boolean {
+  // A status does not settle it: Octokit makes up a 500, and a 200 can break off in its body.
   return !!findInCauses(reason, (failure) => {
     const { name = '', message = '', code = '', type, cause } = failure;
-    if (NETWORK_CODES.has(code) || /TimeoutError$/.test(name)) return true;
+    if (NETWORK_CODES.has(code)) return true;
     if (type === 'StripeConnectionError') return true;
     if (name === 'HttpErrorResponse' || name === 'AjaxError') return failure.status === 0;
     if (name === 'AxiosError') return message === 'stream has been aborted';

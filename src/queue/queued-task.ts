@@ -27,6 +27,7 @@ export interface Submission {
 /** A task of the queue's own, on its way: its delay, then its key, then its attempts. */
 export class QueuedTask extends Execution {
   mirror: ((value: unknown) => void) | undefined;
+  isKeyed = false;
   readonly member: Member;
   readonly #submission: Submission;
   /** Its delay, and what it listens to. */
@@ -68,6 +69,8 @@ export class QueuedTask extends Execution {
     const { member } = this;
     const { limiter } = member;
     this.cost = cost;
+    this.key = key;
+    this.isKeyed = !!limiter.perKey && key !== undefined;
     this.accept = accept && ((value) => accept(value));
     this.#onRetrying = onRetrying;
     if (!this.checkCost(limiter.windows, key === undefined ? undefined : limiter.keys.windows))

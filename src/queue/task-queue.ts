@@ -24,7 +24,7 @@ import { cancelTogether } from '../engine/teardown.js';
 import { SkippedError } from '../outcomes/errors.js';
 import { captureContext, type AsyncContext } from './async-context.js';
 import { Backlog } from './backlog.js';
-import { aBreaker } from './breaker.js';
+import { aBreaker, type KeyCircuits } from './breaker.js';
 import { Ledger } from './ledger.js';
 import { OperatorAttempt } from './operator-attempt.js';
 import { QueuedTask, type Submission } from './queued-task.js';
@@ -168,20 +168,20 @@ export class TaskQueue {
   /** Starts nothing more until `resume`. Running tasks go on. */
   pause(): void {
     this.#ledger.limiter.paused = true;
-    this.#ledger.limiter.advance();
+    this.#changed();
   }
 
   /** Undoes `pause`, and fills every free slot. */
   resume(): void {
     this.#ledger.limiter.paused = false;
-    this.#ledger.limiter.advance();
+    this.#changed();
   }
 
   /** Sets a fixed concurrency, from 1. Lowering it cancels nothing. */
   resize(concurrency: number): void {
     countOrInfinity(1)(concurrency, 'TaskQueue.resize: concurrency');
     this.#ledger.limiter.limit = new Limit(concurrency);
-    this.#ledger.limiter.advance();
+    this.#changed();
   }
 
   /**
@@ -230,13 +230,15 @@ export class TaskQueue {
   connect(owner: Subscription, wake: () => void): Limiter['next'] {
     const ledger = this.#ledger;
     const context = captureContext();
+    // Without `perKey`, the keys of one operator are no concern of the queue's other users.
+    const circuits: KeyCircuits = ledger.limiter.circuits ?? new Map<unknown, never>();
     return {
       windows: ledger.limiter.windows,
       captureContext,
       request(request) {
         // A copy, because Node keeps a task's own `run` or `enterWith` on the context that it is in.
         const own = (request.context as AsyncContext) ?? context.runInAsyncScope(captureContext);
-        return new OperatorAttempt(ledger, request, own, owner, wake);
+        return new OperatorAttempt(ledger, request, own, owner, wake, circuits);
       },
       advance: () => ledger.limiter.advance(),
     };
@@ -250,6 +252,13 @@ export class TaskQueue {
       concurrency: Math.min(own?.concurrency ?? 1, perKey.concurrency ?? 1),
       rateLimit: [...windowsOf(own?.rateLimit), ...keys.windows],
     };
+  }
+
+  #changed(): void {
+    const ledger = this.#ledger;
+    ledger.limiter.advance();
+    // Inside a task the queue cannot move until that returns, but its state must not wait.
+    if (ledger.deadlocks.starting) ledger.publishState();
   }
 
   #submission(

@@ -1,7 +1,7 @@
 import { noop, type Subscription } from 'rxjs';
 import { TaskTimeoutError, UnacceptedError } from '../../outcomes/errors.js';
 import type { Limiter } from '../limits/limiter.js';
-import type { Feedback, Permit, Request } from '../limits/permit.js';
+import type { Feedback, Judged, Permit, Request } from '../limits/permit.js';
 import { costError, type RateLimit } from '../limits/throttle.js';
 import { Call, type Callee } from './call.js';
 import { releaseBody } from './http-reply.js';
@@ -38,7 +38,7 @@ export abstract class Execution implements Request, Callee {
   permit: Permit | undefined;
   call: Call | undefined;
   /** How many failures have counted against the retries. */
-  protected failures = 0;
+  failures = 0;
   protected lastReason: unknown;
   /** What the task is about, for `accept` and `retry.onRetry`. */
   protected item: unknown;
@@ -86,6 +86,8 @@ export abstract class Execution implements Request, Callee {
     this.#phase = Phase.Running;
     this.attempts++;
     this.permit?.spend();
+    // A queue has told its listeners of the start, and they may have cancelled the task.
+    if ((this.#phase as Phase) !== Phase.Running) return;
     const { timeoutMs, scheduler } = this.policy;
     const calledAt = timeoutMs ? scheduler.now() : 0;
     (this.call ??= new Call(this)).run();
@@ -176,24 +178,23 @@ export abstract class Execution implements Request, Callee {
   protected conclude(ok: boolean, result: unknown): void {
     const { retry, scheduler } = this.policy;
     if (!this.permit && (ok || !retry)) return this.#settle(ok, result);
-    let feedback: Feedback;
+    let feedback: Judged;
     try {
       feedback = this.report(ok ? SUCCESS : readFailure(result, retry, scheduler.now()));
     } catch (error) {
       return this.reject(error);
     }
     this.permit = undefined;
-    if (!feedback.isExcused) this.failures++;
+    if (!feedback.isFree) this.failures++;
     const mayRetry = !ok && this.#mayRetry && retry?.retries && this.failures <= retry.retries;
     const { askedMs, maxWaitMs = 0 } = feedback;
     if (mayRetry && askedMs <= maxWaitMs) this.#retry(retry, feedback);
     else this.#settle(ok, result);
   }
 
-  protected report(feedback: Feedback): Feedback {
-    if (this.permit) this.permit.report(feedback);
-    else this.policy.limiter?.hold(feedback);
-    return feedback;
+  protected report(feedback: Feedback): Judged {
+    if (!this.permit) this.policy.limiter?.hold(this, feedback);
+    return this.permit?.report(feedback) ?? feedback;
   }
 
   protected shouldRetry({ when, after }: Retry, reason: unknown): unknown {
@@ -208,8 +209,8 @@ export abstract class Execution implements Request, Callee {
     );
   }
 
-  #retry(retry: Retry, feedback: Feedback): void {
-    const { reason, askedMs, isExcused, restMs = 0 } = feedback;
+  #retry(retry: Retry, feedback: Judged): void {
+    const { reason, askedMs } = feedback;
     if (this.#phase !== Phase.Judging) return;
     this.#phase = Phase.Waiting;
     this.lastReason = reason;
@@ -217,7 +218,7 @@ export abstract class Execution implements Request, Callee {
       () => this.shouldRetry(retry, reason),
       (isWorthIt) => {
         if (!isWorthIt) return this.#settle(false, reason);
-        const waitMs = Math.max(askedMs, isExcused ? restMs : backoffMs(retry, this.failures));
+        const waitMs = Math.max(askedMs, feedback.waitMs ?? backoffMs(retry, this.failures));
         if (!retry.onRetry) return this.#backOff(feedback, waitMs);
         const { attempts: attempt, item } = this;
         const announce = (): unknown =>

@@ -26,6 +26,9 @@ export const aPerKey = shape({
   rateLimit: aRateLimit,
 } satisfies Checks<PerKeyOptions>);
 
+/** The end of a wait: a time, or a function that calls `wake` when the wait is over. */
+export type Until = number | ((wake: () => void) => Subscription);
+
 /** One key in use. While it is idle, `index` is the time at which it can be forgotten. */
 export interface Lock<Holder extends HeapEntry> extends HeapEntry {
   readonly key: unknown;
@@ -74,7 +77,8 @@ export class KeyLimits<Holder extends HeapEntry & { lock?: Lock<Holder> | undefi
   }
 
   /** Waits for `blockedUntil`. A first attempt wakes last, so that it cannot starve a retry. */
-  sleep(until: number, isRetry: boolean, wake: () => void): Subscription {
+  sleep(until: Until, isRetry: boolean, wake: () => void): Subscription {
+    if (typeof until === 'function') return until(wake);
     const clock = this.#clock;
     const alarm: Subscription = clock.setAlarm(until, () =>
       isRetry ? wake() : alarm.add(clock.scheduler.schedule(wake)),

@@ -48,9 +48,9 @@ export class Limiter {
   }
 
   /** Keeps every request waiting for as long as a failure says. */
-  hold(feedback: Feedback): void {
+  hold({ isKeyed }: Request, feedback: Feedback): void {
     // A queue holds for all its users, and can then tell them what they wait for.
-    if (!feedback.isKeyed && !this.next) this.throttle.hold(holdMsOf(feedback));
+    if (!isKeyed && !this.next) this.throttle.hold(holdMsOf(feedback));
   }
 
   takePlace(): number {

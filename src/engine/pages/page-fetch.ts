@@ -4,6 +4,7 @@ import type { Policy } from '../attempts/policy.js';
 
 /** One page: first its fetch, which takes no worker of an operator, and then what that gave. */
 export class PageFetch<C, T> extends Execution {
+  readonly isPage = true;
   result: { readonly ok: boolean; readonly value: unknown } | undefined;
   /** The cursor that `upcoming` has after this page's, or why it could not be read. */
   follower: { readonly cursor: C; readonly failure?: { readonly cause: unknown } } | undefined;

@@ -1,7 +1,7 @@
 import type { Subscription } from 'rxjs';
 import { checkKey } from '../../checks.js';
 import { AlarmClock } from '../limits/alarm-clock.js';
-import { KeyLimits } from '../limits/key-limits.js';
+import { KeyLimits, type Until } from '../limits/key-limits.js';
 import { Fifo } from '../structures/fifo.js';
 import { Heap } from '../structures/heap.js';
 import { Job } from './job.js';
@@ -72,7 +72,7 @@ export class Line<T> {
   }
 
   /** Undoes `take`. The job keeps its key, and is not offered again before `until`. */
-  putBack(job: Job<T>, until?: number): void {
+  putBack(job: Job<T>, until?: Until): void {
     this.#size++;
     job.wasPutBack = !until;
     if (!until || this.isClosed) return this.ready.push(job);

@@ -4,17 +4,19 @@ import { HookError } from '../../outcomes/errors.js';
 import { hookCall, type Call } from '../attempts/call.js';
 import { Execution } from '../attempts/execution.js';
 import type { LazySignal } from '../attempts/lazy-signal.js';
-import { holdMsOf, type Feedback } from '../limits/permit.js';
+import type { Until } from '../limits/key-limits.js';
+import { holdMsOf, type Feedback, type Judged } from '../limits/permit.js';
 import { costError } from '../limits/throttle.js';
 import type { Job, Outcome } from './job.js';
 import type { Run } from './run.js';
 
 /** Serves one job after another: its attempts, and then `onSettled`. It emits each as it lets it go. */
 export class Worker<T> extends Execution {
+  declare readonly isKeyed: boolean;
   seat = -1;
   subscriber!: Subscriber<Job<T>>;
   /** Only there while it is being served: an idle worker must not keep an item or a value alive. */
-  protected job!: Job<T>;
+  job!: Job<T>;
   /** Hands an outcome to the run, through `onSettled` if there is one. */
   protected readonly deliver: (outcome: Outcome) => void;
   /** The outcomes that wait for `onSettled`. */
@@ -24,10 +26,11 @@ export class Worker<T> extends Execution {
   #hasStarted = false;
   #wasRefused = false;
   /** Set if the job goes back in line once its duties have ended, and until when it waits there. */
-  #putBack: { readonly until: number | undefined } | undefined;
+  #putBack: { readonly until: Until | undefined } | undefined;
 
   constructor(protected readonly run: Run<T>) {
     super(run.policy);
+    this.isKeyed = !!run.plan.perKey;
     this.accept = run.plan.accept;
     this.deliver = run.plan.onSettled ? (outcome) => this.#runHook(outcome) : run.deliver;
   }
@@ -52,12 +55,12 @@ export class Worker<T> extends Execution {
   /** Things may have changed while the attempt waited at a limiter. */
   override confirm(): boolean {
     if (this.attempts > 0 || this.run.admission.mayStillStart(this.job)) return this.#keyAllows();
-    this.#giveBack();
+    this.giveBack();
     return false;
   }
 
   override windDown(): void {
-    if (this.isWaiting && this.attempts === 0) this.#giveBack();
+    if (this.isWaiting && this.attempts === 0) this.giveBack();
     else super.windDown();
   }
 
@@ -84,12 +87,10 @@ export class Worker<T> extends Execution {
     return task(item, signal.reveal(lane === undefined ? context : { lane, ...context }));
   }
 
-  protected override report(feedback: Feedback): Feedback {
-    const { plan, line } = this.run;
-    if (!plan.perKey || !feedback.askedMs) return super.report(feedback);
-    feedback.isKeyed = true;
-    line.keys.hold(this.key, holdMsOf(super.report(feedback)));
-    return feedback;
+  protected override report(feedback: Feedback): Judged {
+    const judged = super.report(feedback);
+    if (this.isKeyed) this.run.line.keys.hold(this.key, holdMsOf(judged));
+    return judged;
   }
 
   protected override retrying({ overload }: Feedback): void {
@@ -160,7 +161,7 @@ export class Worker<T> extends Execution {
 
   #keyAllows(): boolean {
     const until = this.job.lock && this.run.line.keys.blockedUntil(this.job, this.cost);
-    if (until) this.#giveBack(until);
+    if (until) this.giveBack(until);
     return !until;
   }
 
@@ -171,7 +172,7 @@ export class Worker<T> extends Execution {
   }
 
   /** Lets the job go with no outcome, to wait in line again. */
-  #giveBack(until?: number): void {
+  giveBack(until?: Until): void {
     const { run, job, attempts, failures, lastReason } = this;
     if (attempts > 0) {
       if (!this.#hasStarted) run.leftWaiting(job);

@@ -3,14 +3,14 @@ import { isObject, refuse } from '../../checks.js';
 import { Call } from '../../engine/attempts/call.js';
 import { isRetryable } from '../../engine/attempts/is-retryable.js';
 import { readFailure, type Retry } from '../../engine/attempts/retry.js';
-import type { Feedback } from '../../engine/limits/permit.js';
+import type { Feedback, Judged } from '../../engine/limits/permit.js';
 import type { Job } from '../../engine/run/job.js';
 import { Worker } from '../../engine/run/worker.js';
 import type { BatchJob } from './batch-job.js';
 
 /** A worker that judges each member of a batch by itself, and retries only those that need it. */
 export class BatchWorker<T> extends Worker<T[]> {
-  declare protected job: BatchJob<T>;
+  declare job: BatchJob<T>;
   /** The different failures of the latest attempt, the most telling first. */
   #failures: Feedback[] = [];
 
@@ -41,7 +41,7 @@ export class BatchWorker<T> extends Worker<T[]> {
     super.conclude(reasons.size === 0, job.lead);
   }
 
-  protected override report(feedback: Feedback): Feedback {
+  protected override report(feedback: Feedback): Judged {
     // A server that served some members is up, whatever it said of the others.
     const reported = super.report({ ...feedback, ok: succeeded(this.job).length > 0 });
     // A wait that is too long ends the retries of its own members only.

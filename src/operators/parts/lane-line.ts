@@ -1,3 +1,4 @@
+import type { Until } from '../../engine/limits/key-limits.js';
 import type { Job } from '../../engine/run/job.js';
 import { Line } from '../../engine/run/line.js';
 import type { Run } from '../../engine/run/run.js';
@@ -82,7 +83,7 @@ export class LaneLine<T> extends Line<T> {
     if (lane) lane.isInUse = true;
   }
 
-  override putBack(job: Job<T>, until?: number): void {
+  override putBack(job: Job<T>, until?: Until): void {
     super.putBack(job, until);
     const lane = this.#laneOf(job);
     if (lane) this.#free(lane);
