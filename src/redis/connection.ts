@@ -1,4 +1,3 @@
-import type { Cluster, Redis } from 'ioredis';
 import {
   defer,
   interval,
@@ -13,39 +12,34 @@ import {
   timer,
   type Observable,
 } from 'rxjs';
-
-/**
- * An ioredis client. The gates send it ordinary commands, so it can be shared.
- *
- * @example
- * ```ts
- * const client: RedisClient = new Redis({ host: '127.0.0.1' });
- * ```
- */
-export type RedisClient = Redis | Cluster;
+import type { ClientLike } from './client.js';
 
 /** How long a command waits for the connection and for its answer together. */
 const ANSWER_MS = 2000;
 /** How often a waiting command looks whether the connection is back. */
 const RECHECK_MS = 10;
+/** How often a command is sent again to a server that is failing over. */
+export const RESEND_MS = 50;
 
-const connections = new WeakMap<RedisClient, Connection>();
+const connections = new WeakMap<ClientLike, Connection>();
 
-/** Sends commands that outlast a brief reconnect but never hang, however the client is set up. */
+/** Sends commands that outlast a brief reconnect or failover but never hang, whatever the client's options. */
 export class Connection {
   /** How often the connection has broken. A command that was under way may then have run twice. */
   breaks = 0;
   /** After a timeout, waiting tasks fail at once instead of each in turn sitting one out. */
   #outage: { until: number; wasReady: boolean } | undefined;
+  /** After a failover has outlasted a command, others are sent only once until this time. */
+  #sendsOnceUntil = 0;
 
   /** All the gates of a client share one, so that they add no more listeners than one gate does. */
-  static of(client: RedisClient): Connection {
+  static of(client: ClientLike): Connection {
     const connection = connections.get(client) ?? new Connection(client);
     connections.set(client, connection);
     return connection;
   }
 
-  private constructor(readonly client: RedisClient) {
+  private constructor(readonly client: ClientLike) {
     // A cluster tells of one node's connection by '-node'.
     for (const event of ['close', '-node']) client.on(event, () => this.breaks++);
   }
@@ -54,28 +48,54 @@ export class Connection {
     return this.client.status === 'ready';
   }
 
-  /** Calls `command` once the client is ready, and again if the connection breaks under it. */
+  /** Calls `command` once the client is ready, and again if a break or a failover fails it. */
   send<T>(command: () => Promise<T>): Observable<T> {
-    const answer$ = defer(() => {
-      if (this.client.status === 'wait') this.client.connect().catch(noop);
-      if (!this.isReady) throw this.#failure();
-      return command().finally(() => (this.#outage = undefined));
-    }).pipe(
+    // On a timer, so that retries without a delay leave the client time to reconnect.
+    const failure$ = (error: Error): Observable<never> =>
+      timer(0).pipe(mergeMap(() => throwError(() => error)));
+    return defer(() => (this.#isOut() ? failure$(this.#failure()) : this.#sendInTime(command)));
+  }
+
+  #sendInTime<T>(command: () => Promise<T>): Observable<T> {
+    let lastError: unknown;
+    const answer$ = defer(() => this.#sendOnce(command)).pipe(
       retry({
-        delay: (error: unknown) =>
-          this.#isReconnecting(error) ? timer(RECHECK_MS) : throwError(() => error),
+        delay: (error: unknown) => {
+          lastError = error;
+          if (isFailingOver(error) && this.#waitsForFailover()) return timer(RESEND_MS);
+          return this.#isReconnecting(error) ? timer(RECHECK_MS) : throwError(() => error);
+        },
       }),
     );
     const timeout$ = stallProofTimer(ANSWER_MS, 20).pipe(
       map(() => {
-        this.#outage = { until: performance.now() + ANSWER_MS, wasReady: this.isReady };
+        const until = performance.now() + ANSWER_MS;
+        if (isFailingOver(lastError)) {
+          this.#sendsOnceUntil = until;
+          throw lastError;
+        }
+        this.#outage = { until, wasReady: this.isReady };
         throw this.#failure();
       }),
     );
-    // On a timer, so that retries without a delay leave the client time to reconnect.
-    const failure$ = (error: Error): Observable<never> =>
-      timer(0).pipe(mergeMap(() => throwError(() => error)));
-    return defer(() => (this.#isOut() ? failure$(this.#failure()) : race(answer$, timeout$)));
+    return race(answer$, timeout$);
+  }
+
+  #sendOnce<T>(command: () => Promise<T>): Promise<T> {
+    if (this.client.status === 'wait') this.client.connect().catch(noop);
+    if (!this.isReady) throw this.#failure();
+    return command()
+      .then((answer) => {
+        this.#sendsOnceUntil = 0;
+        return answer;
+      })
+      .finally(() => (this.#outage = undefined));
+  }
+
+  #waitsForFailover(): boolean {
+    if (performance.now() > this.#sendsOnceUntil) return true;
+    this.#sendsOnceUntil = performance.now() + ANSWER_MS;
+    return false;
   }
 
   #isOut(): boolean {
@@ -101,6 +121,11 @@ export class Connection {
         : `the connection is down (${this.client.status})`,
     );
   }
+}
+
+/** Whether Redis refused a command as it does while a primary and its replica change places. */
+export function isFailingOver(error: unknown): boolean {
+  return /\b(READONLY|MASTERDOWN|NOREPLICAS|LOADING)\b/.test(String(error));
 }
 
 /**

@@ -1,8 +1,11 @@
-import type { ChainableCommander } from 'ioredis';
 import type { LockOptions } from 'redis-semaphore';
-import { noop, type Observable } from 'rxjs';
-import type { Connection, RedisClient } from './connection.js';
+import { noop, retry, throwError, timer, type Observable } from 'rxjs';
+import type { ClientLike, Pipeline } from './client.js';
+import { isFailingOver, RESEND_MS, type Connection } from './connection.js';
+import { warnOfEviction } from './eviction.js';
 import { MultiSemaphore } from './peer.cjs';
+
+type PeerClient = ConstructorParameters<typeof MultiSemaphore>[0];
 
 /** Which semaphore, and how it is named in errors. */
 export interface SemaphoreSettings {
@@ -36,6 +39,7 @@ export class Permit {
   readonly #connection: Connection;
   readonly #settings: SemaphoreSettings;
   readonly #setKey: string;
+  #wasGranted = false;
 
   constructor(
     connection: Connection,
@@ -60,6 +64,8 @@ export class Permit {
       this.#lock({ acquireAttemptsLimit: 1, retryInterval: 0 }).tryAcquire(),
       client.zcard(this.#setKey),
     ]);
+    this.#wasGranted = isGranted;
+    warnOfEviction(client, this.#setKey, this.#settings.label);
     // A request that ioredis sent again may have been refused for the very permit that it won.
     if (!isGranted && breaks !== this.#connection.breaks) this.release();
     return { isGranted, free: this.#settings.limit - Number(taken) };
@@ -94,12 +100,21 @@ export class Permit {
    * Writes plain commands at once, so that they are ahead of a `quit()` that follows. A script could
    * need a second round trip to be loaded, and auto-pipelining would hold a lone command back.
    */
-  #post(build: (commands: ChainableCommander) => ChainableCommander): void {
+  #post(build: (commands: Pipeline) => Pipeline): void {
     const write = async (): Promise<void> => {
       const replies = await build(this.#connection.client.pipeline()).exec();
       for (const [error] of replies ?? []) if (error) throw error;
     };
-    write().catch(() => this.#connection.send(write).subscribe({ error: noop }));
+    // However long a failover lasts, a permit that stayed behind would hold up the work after it.
+    const delay = (error: unknown): Observable<unknown> =>
+      isFailingOver(error) && this.#isInRedis() ? timer(RESEND_MS) : throwError(() => error);
+    write().catch(() =>
+      this.#connection.send(write).pipe(retry({ delay })).subscribe({ error: noop }),
+    );
+  }
+
+  #isInRedis(): boolean {
+    return this.#wasGranted && performance.now() - this.since < this.#settings.lifeMs;
   }
 
   #members(): string[] {
@@ -124,10 +139,10 @@ export class Permit {
 }
 
 /** redis-semaphore would take the '1' of a client with `stringNumbers` for a refusal. */
-function withNumericReplies(client: RedisClient): RedisClient {
-  type ScriptCall = [script: string, keyCount: number, ...args: (string | number)[]];
+function withNumericReplies(client: ClientLike): PeerClient {
+  type ScriptCall = Parameters<ClientLike['eval']>;
   return {
     evalsha: (...call: ScriptCall) => client.evalsha(...call).then(Number),
     eval: (...call: ScriptCall) => client.eval(...call).then(Number),
-  } as unknown as RedisClient;
+  } as unknown as PeerClient;
 }

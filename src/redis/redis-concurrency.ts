@@ -14,9 +14,9 @@ import {
 } from 'rxjs';
 import { aPeriod, count, shape } from '../checks.js';
 import type { Gate } from '../queue/types.js';
-import type { RedisClient } from './connection.js';
+import { aClient, type ClientLike } from './client.js';
 import type { Permit } from './permit.js';
-import { aClient, aKey, Semaphore } from './semaphore.js';
+import { aKey, Semaphore } from './semaphore.js';
 
 /** The part of a lease after which its attempt is cancelled, before another can have its permit. */
 const GIVE_UP_AT = 0.9;
@@ -48,7 +48,7 @@ export interface RedisConcurrencyOptions {
  * const api = new TaskQueue({ gates: [redisConcurrency(redis, { key: 'billing-api', limit: 8 })] });
  * ```
  */
-export function redisConcurrency(client: RedisClient, options: RedisConcurrencyOptions): Gate {
+export function redisConcurrency(client: ClientLike, options: RedisConcurrencyOptions): Gate {
   aClient(client, 'redisConcurrency: client');
   shape(
     { key: aKey, limit: count(1), leaseMs: aPeriod },

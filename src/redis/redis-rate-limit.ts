@@ -3,9 +3,9 @@ import { aPeriod, count, shape } from '../checks.js';
 import type { RateLimit } from '../engine/limits/throttle.js';
 import type { WideGate } from '../queue/gates.js';
 import type { Gate } from '../queue/types.js';
-import type { RedisClient } from './connection.js';
+import { aClient, type ClientLike } from './client.js';
 import type { Permit } from './permit.js';
-import { aClient, aKey, Semaphore } from './semaphore.js';
+import { aKey, Semaphore } from './semaphore.js';
 
 /**
  * Options of `redisRateLimit`. Every process that uses a key must give the same ones.
@@ -15,7 +15,7 @@ import { aClient, aKey, Semaphore } from './semaphore.js';
  * const options: RedisRateLimitOptions = { key: 'billing-api', limit: 100, intervalMs: 1_000 };
  * ```
  */
-export interface RedisRateLimitOptions extends RateLimit {
+export interface RedisRateLimitOptions extends Pick<RateLimit, 'limit' | 'intervalMs'> {
   /** The name of the shared limit. */
   key: string;
 }
@@ -31,7 +31,7 @@ export interface RedisRateLimitOptions extends RateLimit {
  * const api = new TaskQueue({ gates: [quota] });
  * ```
  */
-export function redisRateLimit(client: RedisClient, options: RedisRateLimitOptions): Gate {
+export function redisRateLimit(client: ClientLike, options: RedisRateLimitOptions): Gate {
   aClient(client, 'redisRateLimit: client');
   shape(
     { key: aKey, limit: count(1), intervalMs: aPeriod },

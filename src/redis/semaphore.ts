@@ -1,12 +1,9 @@
 import { Observable, Subscription, timer, type Subscriber } from 'rxjs';
-import { hasMethod, kind } from '../checks.js';
-import { Connection, stallProofTimer, type RedisClient } from './connection.js';
+import { kind } from '../checks.js';
+import type { ClientLike } from './client.js';
+import { Connection, stallProofTimer } from './connection.js';
 import { Permit, type Answer, type SemaphoreSettings } from './permit.js';
 
-export const aClient = kind(
-  'an ioredis client',
-  (value) => hasMethod(value, 'evalsha') && hasMethod(value, 'defineCommand'),
-);
 export const aKey = kind(
   'a string that is not empty',
   (value) => typeof value === 'string' && value !== '',
@@ -53,7 +50,7 @@ export class Semaphore {
   #pause: Subscription | undefined;
   #yieldAt = 0;
 
-  constructor(client: RedisClient, settings: SemaphoreSettings) {
+  constructor(client: ClientLike, settings: SemaphoreSettings) {
     this.#connection = Connection.of(client);
     this.#settings = settings;
   }

@@ -7,8 +7,6 @@ import { collect, deferred } from '../support/promises';
 import { proxyTo } from './proxy';
 import { reasons, until, withRedis } from './setup';
 
-jasmine.DEFAULT_TIMEOUT_INTERVAL = 60_000;
-
 describe('the connection of the Redis gates', () => {
   const { server, connect, permitsOf } = withRedis();
   // A lease that outlasts a spec, so that a permit that is left behind shows.

@@ -6,8 +6,6 @@ import { collect, upTo } from '../support/promises';
 import { proxyTo } from './proxy';
 import { reasons, until, withRedis } from './setup';
 
-jasmine.DEFAULT_TIMEOUT_INTERVAL = 60_000;
-
 describe('the Redis gates, a round trip of 20 ms away,', () => {
   const { server, connect, permitsOf } = withRedis();
   let proxy;

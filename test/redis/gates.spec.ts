@@ -11,8 +11,6 @@ import { RedisServer } from './redis-server';
 import { bundleFirstRelease } from './first-release';
 
 // Leases and windows run on the clocks of other processes, so these specs take real time.
-jasmine.DEFAULT_TIMEOUT_INTERVAL = 60_000;
-
 describe('the Redis gates', () => {
   const redis = new RedisServer();
   const children: ChildProcess[] = [];

@@ -27,6 +27,7 @@ export function withRedis() {
   return {
     server,
     connect,
+    admin: () => observer,
     permitsOf: (kind: string, key = 'api') => observer.zcard(`semaphore:rxjs-bulk:${kind}:${key}`),
   };
 }
