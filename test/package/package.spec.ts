@@ -1,73 +1,64 @@
 import { buildSync } from 'esbuild';
-import { spawnSync } from 'node:child_process';
-import { cpSync, existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { gzipSync } from 'node:zlib';
+import { nodeFor } from '../../scripts/runtimes.mjs';
+import { RedisServer } from '../redis/redis-server';
+import { run, withTarball } from './projects';
 
 describe('the packed package', () => {
   const root = process.cwd();
-  let folder: string;
-  let tarball: string;
+  const { tarball, project } = withTarball();
+  const withRxjs = (version: string) => project(`rxjs-${version}`, tarball(), `rxjs@${version}`);
 
-  function run(cwd: string, command: string, ...args: string[]) {
-    const { status, stdout, stderr } = spawnSync(command, args, { cwd, encoding: 'utf8' });
-    if (status !== 0) throw new Error(`${command} ${args.join(' ')}\n${stdout}${stderr}`);
-    return stdout.trim();
+  /** Scripts that hand an rxjs and the package to a program of this folder. */
+  function loaders(program: string, rxjs = 'rxjs') {
+    const main = `require(${JSON.stringify(join(__dirname, program))})`;
+    return {
+      require: `${main}(require("${rxjs}"), require("rxjs-bulk"))`,
+      import: `Promise.all([import("${rxjs}"), import("rxjs-bulk")]).then((both) => ${main}(...both))`,
+    };
   }
-
-  /** A new project outside the checkout, with `packages` installed. */
-  function project(name: string, ...packages: string[]) {
-    const path = join(folder, name);
-    if (existsSync(path)) return path;
-    mkdirSync(path);
-    writeFileSync(join(path, 'package.json'), '{}');
-    cpSync('test/package/smoke.cjs', join(path, 'smoke.cjs'));
-    run(path, 'npm', 'install', ...packages);
-    return path;
-  }
-
-  const withRxjs = (version: string) => project(`rxjs-${version}`, tarball, `rxjs@${version}`);
-  // The `node` package fetches this one from an install script.
-  const binary = `node-${process.platform}-${process.arch}`;
-  const node = (major: number) =>
-    join(project(`node-${major}`, `${binary}@${major}`), 'node_modules', binary, 'bin/node');
-  const loaders = {
-    require: 'require("./smoke.cjs")(require("rxjs"), require("rxjs-bulk"))',
-    import:
-      'Promise.all([import("rxjs"), import("rxjs-bulk")]).then((both) => require("./smoke.cjs")(...both))',
-  };
-
-  beforeAll(() => {
-    folder = mkdtempSync(join(tmpdir(), 'rxjs-bulk-'));
-    tarball = join(folder, run(root, 'npm', 'pack', '--silent', '--pack-destination', folder));
-  });
-
-  afterAll(() => rmSync(folder, { recursive: true }));
 
   it('is clean by publint and attw', () => {
-    expect(run(root, 'npx', 'publint', '--strict', tarball)).toContain('All good');
-    expect(run(root, 'npx', 'attw', tarball)).toContain('No problems found');
+    expect(run(root, 'npx', 'publint', '--strict', tarball())).toContain('All good');
+    expect(run(root, 'npx', 'attw', tarball())).toContain('No problems found');
   });
 
   for (const major of [20, 24]) {
-    for (const rxjs of ['7.4', '7.8']) {
+    for (const rxjs of ['7.4.0', '7.8']) {
       it(`runs under import and require, on Node ${major} with rxjs ${rxjs}`, () => {
-        for (const script of Object.values(loaders))
-          expect(run(withRxjs(rxjs), node(major), '-e', script)).toBe('380');
+        for (const script of Object.values(loaders('smoke.cjs')))
+          expect(run(withRxjs(rxjs), nodeFor(major), '-e', script)).toBe('380');
       });
     }
   }
 
+  describe('finishes a pulled job with more groups than slots', () => {
+    const sumsOf = (path: string, rxjs?: string) =>
+      JSON.parse(run(path, process.execPath, '-e', loaders('groups.cjs', rxjs).require));
+    const whole = { groups: 4950, functions: 4950, records: 4950, windows: 4950 };
+
+    for (const version of ['7.4.0', '7.8']) {
+      it(`on rxjs ${version}`, () => expect(sumsOf(withRxjs(version))).toEqual(whole));
+
+      it(`when the program has its own copy of rxjs ${version}`, () => {
+        const own = `own-rxjs@npm:rxjs@${version}`;
+        const path = project(`two-copies-${version}`, tarball(), 'rxjs@7.8', own);
+        expect(sumsOf(path, 'own-rxjs')).toEqual(whole);
+      });
+    }
+  });
+
   it('installs from a git URL', () => {
     const path = project('git', `git+${pathToFileURL(root).href}`, 'rxjs@7');
-    expect(run(path, process.execPath, '-e', loaders.import)).toBe('380');
+    expect(run(path, process.execPath, '-e', loaders('smoke.cjs').import)).toBe('380');
   });
 
   for (const version of ['5.4', '7']) {
     it(`has types that compile under TypeScript ${version}`, () => {
-      const path = project(`typescript-${version}`, tarball, 'rxjs@7', `typescript@${version}`);
+      const path = project(`typescript-${version}`, tarball(), 'rxjs@7', `typescript@${version}`);
       for (const ending of ['mts', 'cts'])
         cpSync('test/types/inference.ts', join(path, `inference.${ending}`));
       const flags =
@@ -89,11 +80,47 @@ describe('the packed package', () => {
   });
 
   it('gives the Redis gates once their peers are there', () => {
-    const path = project('redis', tarball, 'rxjs@7', 'ioredis', 'redis-semaphore');
+    const path = project('redis', tarball(), 'rxjs@7', 'ioredis', 'redis-semaphore');
     const script =
       'import("rxjs-bulk/redis").then((esm) => console.log(Object.keys(esm) + "", Object.keys(require("rxjs-bulk/redis")).length))';
     expect(run(path, process.execPath, '-e', script)).toBe('redisConcurrency,redisRateLimit 2');
   });
+
+  for (const [name, version] of [
+    ['ioredis', '5.0.0'],
+    ['ioredis', 'latest'],
+    ['iovalkey', 'latest'],
+  ]) {
+    describe(`with ${name} ${version} as its only Redis client`, () => {
+      const peers = ['rxjs@7', 'redis-semaphore', '@types/node@20', `${name}@${version}`];
+      const install = () => project(`${name}-${version}`, tarball(), ...peers);
+
+      it('has types that compile', () => {
+        const path = install();
+        const code = readFileSync('test/package/redis-types.ts', 'utf8');
+        const files = ['gates.mts', 'gates.cts'];
+        for (const file of files)
+          writeFileSync(join(path, file), code.replaceAll("'ioredis'", `'${name}'`));
+        const flags = '--noEmit --strict --target es2022 --module node16 --types node'.split(' ');
+        const tsc = require.resolve('typescript/bin/tsc');
+        expect(run(path, process.execPath, tsc, ...flags, ...files)).toBe('');
+      });
+
+      it('keeps a limit on a real server', async () => {
+        const path = install();
+        cpSync('test/package/redis-job.mjs', join(path, 'job.mjs'));
+        const server = new RedisServer();
+        await server.start();
+        try {
+          expect(run(path, process.execPath, 'job.mjs', name, String(server.port))).toBe(
+            '20 fulfilled, 3 at once, 0 permits left',
+          );
+        } finally {
+          await server.stop();
+        }
+      });
+    });
+  }
 
   function bundle(names: string) {
     const stdin = { contents: `export ${names} from 'rxjs-bulk'`, resolveDir: withRxjs('7.8') };
