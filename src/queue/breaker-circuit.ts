@@ -30,8 +30,8 @@ export class Circuit {
   /** How to wake each task that waits apart from the queue's line, and its rank. */
   readonly #sleepers = new Map<() => void, number>();
   #alarm: Subscription | undefined;
-  /** The latest probe, while it is under way. */
-  #probe: number | undefined;
+  /** The latest probe while it is under way, and the end of the rest that began with it. */
+  #probe: { readonly attempt: number; readonly restsUntil: number } | undefined;
   #probeAt = 0;
   #giveUpAt: number | undefined;
   /** Of the tasks that have failed in a row, the latest `since`. */
@@ -63,7 +63,7 @@ export class Circuit {
   /** When the rest ends, unless an attempt may start now. */
   blockedUntil(): number | undefined {
     if (this.#giveUpAt === undefined) return undefined;
-    const until = Math.min(this.#probeAt, this.#giveUpAt);
+    const until = Math.min(Math.max(this.#probeAt, this.#probe?.restsUntil ?? 0), this.#giveUpAt);
     return until > this.#clock.now() ? until : undefined;
   }
 
@@ -71,18 +71,17 @@ export class Circuit {
   started(attempt: number): boolean {
     this.running++;
     if (!this.isOpen) return false;
-    this.#probe = attempt;
+    this.#probe = { attempt, restsUntil: this.#clock.now() + this.#restMs };
     this.probes++;
-    this.rest();
+    this.#setAlarm();
     return true;
   }
 
   /** Hears that an attempt has ended. Returns whether it was the latest probe, whose rest ends too. */
   ended(attempt: number): boolean {
     this.running--;
-    if (attempt !== this.#probe) return false;
+    if (attempt !== this.#probe?.attempt) return false;
     this.#probe = undefined;
-    this.#probeAt = 0;
     this.#setAlarm();
     return true;
   }
@@ -112,8 +111,7 @@ export class Circuit {
 
   /** Opens, and allows no probe for one rest from now. */
   rest(): void {
-    const { restMs, maxRestMs } = this.#timing;
-    this.openFor(Math.min(restMs * 2 ** this.failedProbes, maxRestMs));
+    this.openFor(this.#restMs);
   }
 
   openFor(ms: number): void {
@@ -137,6 +135,11 @@ export class Circuit {
     return new Subscription(() => {
       if (this.#sleepers.delete(wake) && !this.hasSleepers) this.#setAlarm();
     });
+  }
+
+  get #restMs(): number {
+    const { restMs, maxRestMs } = this.#timing;
+    return Math.min(restMs * 2 ** this.failedProbes, maxRestMs);
   }
 
   #setAlarm(): void {

@@ -137,7 +137,7 @@ export class Breaker {
   chooseProbe<T extends Ticket>(tickets: readonly T[]): T {
     const direction = this.circuit.probes % 2 === 0 ? 1 : -1;
     const failedAt = (ticket: T): number => {
-      const circuit = ticket.circuits?.get(ticket.request.key);
+      const circuit = this.#circuitOf(ticket);
       return this.#failedAt.get(circuit?.failures ? circuit : taskOf(ticket)) ?? 0;
     };
     const compare = (a: T, b: T): number =>
