@@ -52,6 +52,19 @@ describe('a breaker that meets bad items', () => {
   }
 
   it(
+    'loses the first item of an operator that runs one at a time, unless retry is at least failures',
+    marbles(({ flush }) => {
+      const task = () => (now() < 60_000 ? failAfter(1, busy) : 'ok');
+      const runs = [4, 5].map((retry) => {
+        const queue = new TaskQueue({ breaker: {} });
+        return record(range(3).pipe(settleAll(task, { queue, retry, concurrency: 1 })));
+      });
+      flush();
+      expect(runs.map(rejected)).toEqual([[0], []]);
+    }),
+  );
+
+  it(
     'still holds for items that failed in an outage, when another follows',
     marbles(({ flush }) => {
       const queue = new TaskQueue({ concurrency: 1, breaker: {} });
