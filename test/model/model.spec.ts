@@ -7,7 +7,11 @@ import * as stockTwins from './stock-twins';
 import * as work from './work';
 
 describe('the model', () => {
-  itFinds('every promise kept, whatever the operators, queue, tasks and interruptions', 0.6, work);
+  itFinds('every promise kept, whatever the operators, queue, tasks and interruptions', 0.5, work);
+  itFinds('outages told from bad items, for the queue and for each key', 0.1, {
+    ...work,
+    scenarios: work.outages,
+  });
   itFinds('that backpressure changes when items come, never which', 0.15, chains);
   itFinds('pages fetched ahead, used in order, and never in a loop', 0.1, paging);
   itFinds('one outcome for each member of batchedEach', 0.05, members);

@@ -7,7 +7,7 @@ import { World } from './record/world';
 import { rules } from './rules';
 import type { Scenario } from './scenario';
 
-export { scenarios } from './scenario';
+export { outages, scenarios } from './scenario';
 
 /** After every action. Whatever was paused is let go then, so that every run can finish. */
 const RELEASE_AT = 50;

@@ -6,7 +6,7 @@ const rateLimit = fc.oneof(window, listOf(window, 2, 1));
 const perKey = fc.record({ concurrency: maybe(upTo(3, 1)), rateLimit: maybe(rateLimit) });
 const adaptive = fc.record({ min: upTo(2, 1), max: upTo(4, 2) });
 
-const failure = oneOf('error', 'error', 'busy', 'busy', 'swamped', 'down', 'gone');
+const failure = oneOf('error', 'error', 'busy', 'busy', 'swamped', 'down', 'refused', 'gone');
 
 const attempt = fc.record({
   ...timing(12),
@@ -107,6 +107,15 @@ const call = fc.record({
   accept: maybe(accept, 4),
 });
 
+const breaker = fc.record({
+  failures: upTo(3, 1),
+  restMs: upTo(4, 1),
+  maxRestMs: oneOf(4, 7, 10, 40, 40, 40),
+  giveUpMs: oneOf(100, 20, 8),
+  /** The only failure that its `when` accepts. */
+  when: maybe(failure, 4),
+});
+
 const queue = fc.record({
   concurrency: upTo(3, 1),
   adaptive: maybe(adaptive, 6),
@@ -115,17 +124,7 @@ const queue = fc.record({
   perKey: maybe(perKey, 3),
   timeoutMs: maybe(upTo(10, 1), 5),
   retry: maybe(retry, 4),
-  breaker: maybe(
-    fc.record({
-      failures: upTo(3, 1),
-      restMs: upTo(4, 1),
-      maxRestMs: upTo(10, 4),
-      giveUpMs: oneOf(100, 20, 8),
-      /** The only failure that its `when` accepts. */
-      when: maybe(failure, 4),
-    }),
-    4,
-  ),
+  breaker: maybe(breaker, 4),
   gate: maybe(
     fc.record({
       ms: maybe(upTo(3)),
@@ -169,6 +168,33 @@ export const scenarios = fc.record({
   queue: maybe(queue),
   actions: listOf(action, 4),
 });
+
+const outage = oneOf('down', 'down', 'refused', 'swamped');
+
+/** The same with a breaker, and so many more failures, keys and retries that its rarer rules act. */
+export const outages = fc
+  .tuple(scenarios, queue, breaker, retry, maybe(perKey), listOf(outage, 3, 1))
+  .map(([scenario, queue, breaker, retry, perKey, faults]) => {
+    const worsen = (attempts: AttemptSpec[], index: number) =>
+      index % 3 === 2
+        ? attempts
+        : [...faults.map((result) => ({ ...attempts[0], result, does: undefined })), ...attempts];
+    const each = <T extends { attempts: AttemptSpec[] }>(jobs: T[]) =>
+      jobs.map((job, index) => ({ ...job, attempts: worsen(job.attempts, index) }));
+    const { first } = scenario;
+    return {
+      ...scenario,
+      queue: { ...queue, breaker, calls: each(queue.calls) },
+      first: {
+        ...first,
+        ...(perKey && { keyed: true as const, perKey }),
+        usesQueue: true,
+        retry,
+        items: each(first.items),
+        fetches: first.fetches?.map(worsen),
+      },
+    };
+  });
 
 export type Scenario = ValueOf<typeof scenarios>;
 export type PipelineSpec = ValueOf<typeof pipeline>;

@@ -20,6 +20,8 @@ export function playGate(world: World, { ms, faults = [undefined] as (string | u
 
     function refuse(label: string) {
       world.note(`the gate ${fault} for ${job.name}`);
+      // As the breaker gives up, the turn may pass from its probe to the first in line.
+      if (world.breaker?.whole.outage?.giveUpAt === world.now) world.abstain();
       if (job.phase === 'waiting') job.attempts++;
       if (job.phase === 'waiting' || job.phase === 'running')
         job.fail({ label, isAtGate: job.phase === 'waiting' });

@@ -17,6 +17,7 @@ export function playAttempt(job: Job, context, act: (does: string) => void, valu
     isSubscribed: false,
   };
   world.note(`${job.name} starts attempt ${context.attempt}`);
+  world.tell('preparing', job);
   world.tell('starting', attempt, context);
   world.attempts.push(attempt);
   job.start();

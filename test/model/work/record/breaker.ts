@@ -1,88 +1,107 @@
+import { Circuit, type Start } from './circuit';
 import type { Job } from './job';
 import type { Failure } from './results';
 import type { World } from './world';
 
 /** What a breaker changes for the task that failed. */
 export interface Relief {
-  /** The failure uses up no retry. */
+  /** The failure uses up no retry, and has no backoff. */
   isFree?: boolean;
-  restMs?: number;
   /** In place of the task's `maxDelayMs`. */
   maxWaitMs?: number;
 }
 
-/** The state that the queue's breaker must be in. */
+/** Names the key whose server a job talks to, if `perKey` applies. */
+export const serverOf = (job: Job) =>
+  (job.usesQueue && (job.queueKey || job.operatorKey)) || undefined;
+
+/** What the queue's breaker must make of each attempt. */
 export class Breaker {
-  #failures = 0;
-  /** From the opening until the next answer that is no outage. */
-  #outage?: { giveUpAt: number; probeAt: number; rests: number };
-  #probe?: { job: Job; attempt: number };
+  readonly whole: Circuit;
+  readonly keys = new Map<string, Circuit>();
+  /** The jobs that have failed in a way that the breaker counts. */
+  readonly failedJobs = new Set<Job>();
+  /** How many attempts in a row have failed, whatever their keys. */
+  failures = 0;
+  #count = 0;
+  readonly #starts = new Map<Job, Start>();
+  readonly #failingSince = new Map<Job, number>();
+  readonly #spared = new Set<Job>();
 
   constructor(
     readonly world: World,
     readonly options: { failures; restMs; maxRestMs; giveUpMs; when },
-  ) {}
-
-  get isBlocking() {
-    return this.#isOpen && (this.#isProbing || this.world.now < this.#outage!.probeAt);
+  ) {
+    this.whole = new Circuit(world, options);
   }
 
-  /** Nobody knows how long a probe will take. */
-  get blocksUntil() {
-    return this.#isProbing ? undefined : Math.min(this.#outage!.probeAt, this.#outage!.giveUpAt);
+  circuitOf(job: Job) {
+    return this.keys.get(serverOf(job)!);
   }
 
   started(job: Job) {
-    if (job.usesQueue && this.#isOpen) this.#probe = { job, attempt: job.attempts };
+    if (!job.usesQueue) return;
+    const start = { job, attempt: job.attempts, number: this.#count++, probes: [] };
+    this.#starts.set(job, start);
+    this.whole.started(start);
+    this.circuitOf(job)?.started(start);
   }
 
   succeeded(job: Job) {
-    if (job.usesQueue && !this.#isFromBefore(job)) this.#close();
+    if (!job.usesQueue) return;
+    const start = this.#starts.get(job)!;
+    const ends = [
+      this.circuitOf(job)?.answered(start),
+      this.whole.answered(start, !!serverOf(job)),
+    ];
+    if (ends.some(Boolean)) this.#failingSince.clear();
+    if (!this.whole.isOpen) this.failures = 0;
   }
 
-  failed(job: Job, { kind, isOutage, isAtGate, waitMs = 0 }: Failure): Relief | undefined {
-    const { failures, restMs, maxRestMs, giveUpMs, when } = this.options;
-    const standsAside = this.#outage && !this.#isOpen;
+  failed(job: Job, failure: Failure): Relief | undefined {
+    const { kind, isOutage, isAtGate, waitMs = 0 } = failure;
+    const { giveUpMs, when } = this.options;
+    const standsAside = this.whole.standsAside || this.circuitOf(job)?.standsAside;
     if (!job.usesQueue || isAtGate || standsAside) return;
 
     if (waitMs > (job.retry?.maxDelayMs ?? Infinity) && waitMs <= giveUpMs) {
       // The wait of one key holds that key alone.
-      if (job.operatorKey || job.queueKey) return { maxWaitMs: waitMs };
-      this.#openFor(waitMs);
+      if (serverOf(job)) return { maxWaitMs: waitMs };
+      this.whole.openFor(waitMs);
       return { isFree: true, maxWaitMs: waitMs };
     }
-    if (this.#isFromBefore(job)) return;
-    if (when ? kind !== when : !isOutage) return void this.#close();
-    const wasProbe = this.#isOpen;
-    if (!wasProbe && ++this.#failures < failures) return;
-    const ms = Math.min(restMs * 2 ** (this.#outage?.rests ?? 0), maxRestMs);
-    this.#openFor(ms);
-    this.#outage!.rests++;
-    return { isFree: wasProbe, restMs: ms };
+    if (when ? kind !== when : !isOutage) return void this.succeeded(job);
+    const start = this.#starts.get(job)!;
+    for (const circuit of start.probes) circuit.probeFailed(start);
+    const isSpared = this.#blame(job, failure);
+    return { isFree: isSpared || start.probes.length > 0 };
   }
 
-  get #isOpen() {
-    return !!this.#outage && this.world.now < this.#outage.giveUpAt;
-  }
+  /** Opens what the failure must open, and returns whether the job's last try is free. */
+  #blame(job: Job, { isUnreachable }: Failure) {
+    const { whole, options } = this;
+    const server = serverOf(job);
+    if (server && !this.keys.has(server)) this.keys.set(server, new Circuit(this.world, options));
+    const circuit = this.circuitOf(job) ?? whole;
+    // The whole queue counts the keys that fail, not their attempts.
+    if (server && circuit.failures.length === 0) {
+      if (whole.failures.push(this.#count) >= options.failures) whole.open();
+    }
+    const since = this.#failingSince.get(job) ?? this.#count;
+    this.#failingSince.set(job, since);
+    this.failedJobs.add(job);
+    this.failures++;
+    const inARow = circuit.failures.push(since);
+    const isBadItem = since <= circuit.latestAnswered;
+    if (isBadItem) return false;
 
-  get #isProbing() {
-    const { job, attempt } = this.#probe ?? {};
-    return !!job && job.attempts === attempt && (job.phase === 'running' || job.phase === 'accept');
-  }
-
-  /** An attempt from before the opening says nothing about the server as it is now. */
-  #isFromBefore(job: Job) {
-    return this.#isOpen && !(this.#isProbing && this.#probe!.job === job);
-  }
-
-  #openFor(ms: number) {
-    const { now } = this.world;
-    this.#outage ??= { giveUpAt: now + this.options.giveUpMs, probeAt: now, rests: 0 };
-    this.#outage.probeAt = Math.max(this.#outage.probeAt, now + ms);
-  }
-
-  #close() {
-    this.#failures = 0;
-    this.#outage = this.#probe = undefined;
+    const isAllDown = since > whole.latestAnswered && this.failures >= options.failures;
+    const isKeyDown = inARow >= options.failures && (isUnreachable || inARow > job.attempts);
+    const isDown = isAllDown || isKeyDown;
+    const mayBeSpared = job.kind === 'fetch' || (server && (isDown || isUnreachable));
+    const isSpared = !!mayBeSpared && job.isOnLastRetry && !this.#spared.has(job);
+    if (isSpared) this.#spared.add(job);
+    if (isDown || isSpared) circuit.open();
+    return isSpared;
   }
 }

@@ -115,6 +115,10 @@ export class Job {
     return this.phase === 'when' || this.phase === 'onRetry';
   }
 
+  get isOnLastRetry() {
+    return this.#failures > 0 && this.#failures === this.retry?.retries;
+  }
+
   get isOver() {
     return this.phase === 'settled' || this.phase === 'cancelled';
   }

@@ -9,6 +9,8 @@ export interface Failure {
   isAtGate?: boolean;
   /** Whether a breaker takes it, by default, for a sign that the server is away. */
   isOutage?: boolean;
+  /** Whether it is a failure of the network. */
+  isUnreachable?: boolean;
   /** The wait that the server asks for. */
   waitMs?: number;
 }
@@ -18,6 +20,7 @@ const replies = {
   busy: { status: 429, waitMs: 5 },
   swamped: { status: 503, waitMs: 9 },
   down: { status: 502 },
+  refused: { code: 'ECONNREFUSED' },
   gone: { status: 404, isFinal: true },
 };
 
@@ -34,11 +37,11 @@ export function labelled<T extends object>(label: string, value = {} as T) {
 
 /** What a task throws to fail in the way of `kind`, and what that means. */
 export function failureOf(kind: string, label: string): [unknown, Failure] {
-  const { status, waitMs, isFinal } = replies[kind];
+  const { status, code, waitMs, isFinal } = replies[kind];
   const headers = waitMs && { 'retry-after': String(waitMs / 1000) };
   return [
-    labelled(label, { kind, status, headers }),
-    { label, kind, isFinal, waitMs, isOutage: status > 404 },
+    labelled(label, { kind, status, code, headers }),
+    { label, kind, isFinal, waitMs, isOutage: status > 404 || !!code, isUnreachable: !!code },
   ];
 }
 

@@ -22,13 +22,12 @@ export function planRetry(
 ) {
   if (!retry) return { holdMs: 0 };
   const { retries, delayMs, factor, maxDelayMs } = retry;
-  const { isFree, restMs = 0, maxWaitMs = maxDelayMs } = relief;
+  const { isFree, maxWaitMs = maxDelayMs } = relief;
   const askedMs = failure.waitMs ?? 0;
   const holdMs = Math.min(askedMs, maxWaitMs);
   if (retries === 0 || failures > retries || askedMs > maxWaitMs) return { holdMs };
 
   const backoffMs = Math.min(delayMs * factor ** (failures - 1), maxDelayMs);
-  // A failed probe may stand back for a whole rest, so that another task makes the next.
-  const range = isFree ? [0, restMs + 1] : [backoffMs, backoffMs];
-  return { holdMs, waitMs: range.map((ms) => Math.max(ms, askedMs)) };
+  const waitMs = Math.max(isFree ? 0 : backoffMs, askedMs);
+  return { holdMs, waitMs: [waitMs, waitMs] };
 }

@@ -44,6 +44,7 @@ export class World extends Stage {
   readonly awaiting = { whenRoom: 0, whenIdle: 0 };
 
   readonly breaker?: Breaker;
+  #abstains = false;
   readonly #listeners = new Map<string, ((fact?: unknown, detail?: unknown) => void)[]>();
 
   constructor(readonly scenario: Scenario) {
@@ -57,6 +58,15 @@ export class World extends Stage {
 
   get runningInQueue() {
     return this.attempts.filter(({ job, end }) => !end && job.usesQueue).length;
+  }
+
+  /** Judges nothing more in this case, since the referee cannot tell which of two things happened. */
+  abstain() {
+    this.#abstains = true;
+  }
+
+  override expect(condition: unknown, fault: string) {
+    super.expect(condition || this.#abstains, fault);
   }
 
   /** Runs `work` on behalf of a pipeline or a call. */

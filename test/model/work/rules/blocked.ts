@@ -1,5 +1,6 @@
 import type { World } from '../record/world';
 import { isInLine } from './line';
+import { queueRate } from './rates';
 import type { Rule } from './rule';
 
 /** `blocked$` names what keeps the first waiting task from starting, while something does. */
@@ -13,17 +14,31 @@ export const blocked = (world: World): Rule => ({
         !hasFreeSlot || !jobs.some(isInLine),
         'blocked$ does not say why nothing starts',
       );
+      const rate = queueRate(world);
+      const isHeld = world.now < (world.heldUntil.get('queue') ?? 0);
+      const isRated = jobs.every((job) => job.phase !== 'waiting' || rate.forbids!(job));
+      world.expect(
+        state.paused || !(isHeld || isRated) || !jobs.some(isInLine),
+        'blocked$ hides a wait behind the full slots',
+      );
       return;
     }
     const { by, until } = blocked;
 
+    const { whole, keys } = world.breaker ?? {};
+    const circuits = whole ? [whole, ...keys!.values()] : [];
     const isTrue = {
       rate: scenario.queue!.rateLimit && until !== undefined,
       server: until === world.heldUntil.get('queue'),
       gate: [...world.passes].some((pass) => !pass.isOpen),
-      breaker: world.breaker?.isBlocking && until === world.breaker.blocksUntil,
+      breaker: circuits.some((circuit) => circuit.isBlocking && until === circuit.blocksUntil),
     }[by];
-    const isCurrent = state.waiting > 0 && (until ?? Infinity) > now;
+    // The items of a key that is held wait in their operator.
+    const isHeldOutside =
+      by === 'breaker' &&
+      jobs.some((job) => job.phase === 'waiting' && world.breaker!.circuitOf(job)?.isBlocking);
+    const isCurrent =
+      (state.waiting > 0 || isHeldOutside) && !state.paused && (until ?? Infinity) > now;
     world.expect(isTrue && isCurrent, `blocked$ says ${by} until ${until}`);
   },
 });

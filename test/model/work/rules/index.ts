@@ -1,7 +1,7 @@
 import { attempts } from './attempts';
 import { fullConsumer, maxAhead, pulling } from './backpressure';
 import { blocked } from './blocked';
-import { breaker } from './breaker';
+import { breaker, idleness, keyBreaker, probes } from './breaker';
 import { concurrency, queueConcurrency } from './concurrency';
 import { contexts } from './contexts';
 import { endings } from './endings';
@@ -21,11 +21,12 @@ import { waves } from './waves';
 
 /** Each makes one rule for one case. */
 export const rules = [
-  ...[attempts, starts, outcomes, endings],
+  ...[idleness, attempts, starts, outcomes, endings],
   ...[stops, delays, concurrency, lanes, waves, pages, operatorRate, operatorHold],
   ...[keys, operatorKeyRate, operatorKeyHold],
   ...[queueKeys, queueKeyRate, queueKeyHold, behindQueueKey],
   ...[maxAhead, fullConsumer, pulling, overflow],
-  ...[room, queueConcurrency, queueRate, queueHold, breaker, gates, priority],
+  ...[room, queueConcurrency, queueRate, queueHold, gates, priority],
+  ...[breaker, keyBreaker, probes],
   ...[reports, blocked, contexts],
 ];

@@ -19,7 +19,8 @@ export function priority(world: World): Rule {
       line = new Map(world.jobs.filter(isInLine).map((job) => [job, job.attempts]));
     },
     starting({ job }) {
-      if (!job.usesQueue) return;
+      // The breaker chooses its probes.
+      if (!job.usesQueue || world.breaker?.whole.isOpen) return;
       for (const [other, attempts] of line) {
         const isAhead =
           other.priority === job.priority ? cameFirst(other, job) : other.priority > job.priority;

@@ -23,6 +23,12 @@ export function reports(world: World): Rule {
       lastEvents[id] = type;
       if (type === 'started') started++;
     },
+    starting({ job }) {
+      // While it is not known whether a task fits under `maxQueued`, the state is held back.
+      if (!job.usesQueue || world.scenario.queue!.maxQueued) return;
+      const { running, paused } = world.state!;
+      world.expect(running > world.runningInQueue && !paused, `state$ is stale in ${job.name}`);
+    },
     atRest() {
       if (!world.state) return;
       const { waiting, running, paused } = world.state;

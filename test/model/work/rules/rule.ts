@@ -21,6 +21,8 @@ export interface Rule {
   excuses?(job: Job): unknown;
 
   arrived?(job: Job): void;
+  /** Comes just before `starting`, for what must be brought up to date before that is judged. */
+  preparing?(job: Job): void;
   /** A task is being called. Its job does not know yet. */
   starting?(attempt: Attempt, context): void;
   succeeded?(job: Job): void;
