@@ -112,6 +112,16 @@ const traps = {
     right: times(6, 'fulfilled'),
   },
 
+  'Items that always time out hold the job': {
+    async observe(load) {
+      const fetch = async (url) => (url < 4 ? Response.json(1) : new Promise(() => undefined));
+      const use = async (sample) => [statuses(await loaded(sample)), now() > 600_000];
+      return play(load, { urls: upTo(6), fetch }, use, 700_000, 1_000);
+    },
+    wrong: [[...times(4, 'fulfilled'), ...times(2, 'rejected')], true],
+    right: [[...times(4, 'fulfilled'), ...times(2, 'rejected')], false],
+  },
+
   'A stop ends a long-lived source for good': {
     async observe(load) {
       const [stop$, saveUser] = [new Subject<void>(), slow(10)];
