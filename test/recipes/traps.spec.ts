@@ -118,8 +118,8 @@ const traps = {
       const use = async (sample) => [statuses(await loaded(sample)), now() > 600_000];
       return play(load, { urls: upTo(6), fetch }, use, 700_000, 1_000);
     },
-    wrong: [[...times(4, 'fulfilled'), ...times(2, 'rejected')], true],
-    right: [[...times(4, 'fulfilled'), ...times(2, 'rejected')], false],
+    wrong: [[...times(4, 'fulfilled'), ...times(2, 'TaskTimeoutError')], true],
+    right: [[...times(4, 'fulfilled'), ...times(2, 'TaskTimeoutError')], false],
   },
 
   'A stop ends a long-lived source for good': {
