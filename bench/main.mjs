@@ -5,7 +5,7 @@ import { createServer } from 'node:http';
 import { cpus } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { parseArgs, promisify } from 'node:util';
-import { nodeFor } from './node-for.mjs';
+import { nodeFor } from '../scripts/runtimes.mjs';
 import { isQuadratic, OURS, workloads } from './workloads.mjs';
 
 const { values: flags, positionals } = parseArgs({
