@@ -3,18 +3,42 @@ import rxjs from 'eslint-plugin-rxjs-x';
 import { defineConfig, globalIgnores } from 'eslint/config';
 import globals from 'globals';
 import ts from 'typescript-eslint';
+import { noImportCycles } from './scripts/no-import-cycles.mjs';
 
-/** The folders of the engine. Each may import only from those before it. */
-const ENGINE = ['structures', 'limits', 'attempts', 'pages', 'run'];
-const FEATURES = ['operators', 'sources', 'list'];
+/** The layers of `src`. Each imports only from those before it. `engine/*` is the folder's own files. */
+const LAYERS = [
+  ['checks.ts'],
+  ['outcomes'],
+  ['engine/structures'],
+  ['engine/heuristics'],
+  ['engine/*'],
+  ['engine/limits'],
+  ['engine/attempts'],
+  ['engine/adaptive', 'engine/pages'],
+  ['queue'],
+  ['options.ts'],
+  ['engine/run'],
+  ['operators', 'sources', 'list'],
+  ['index.ts'],
+];
+
+const filesOf = (part) => `src/${part}${/\.ts$|\*$/.test(part) ? '' : '/**'}`;
+
+/** Matches a relative import of a part, from anywhere outside it. */
+function importOf(part) {
+  if (part === 'engine/*') return '^\\.\\./(engine/)?(?!checks)[\\w-]+\\.js$';
+  if (part.endsWith('.ts')) return `^(\\.\\./)+${part.replace('.ts', '\\.js')}$`;
+  return `(^|/)${part.split('/').at(-1)}/`;
+}
 
 /** Keeps imports going one way, and keeps Node and RxJS's internals out of the source. */
-function mayNotImport(files, ...folders) {
+function layerRules(part, level) {
+  const forbidden = [...LAYERS.slice(level).flat(), 'redis'].filter((other) => other !== part);
   const patterns = [
-    { regex: `(^|/)(${['redis', ...folders].join('|')})/`, message: 'Imports go one way.' },
+    { regex: forbidden.map(importOf).join('|'), message: 'Imports go one way.' },
     { regex: '^(?!\\.|rxjs$)', message: 'rxjs is the only dependency of the main entry.' },
   ];
-  return { files, rules: { 'no-restricted-imports': ['error', { patterns }] } };
+  return { files: [filesOf(part)], rules: { 'no-restricted-imports': ['error', { patterns }] } };
 }
 
 export default defineConfig(
@@ -36,18 +60,11 @@ export default defineConfig(
     files: ['src/**/*.{ts,cts}'],
     extends: [ts.configs.recommendedTypeChecked, rxjs.configs.recommended],
     languageOptions: { parserOptions: { projectService: true } },
+    plugins: { local: { rules: { 'no-import-cycles': noImportCycles } } },
     rules: {
+      'local/no-import-cycles': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
     },
   },
-  mayNotImport(['src/checks.ts', 'src/outcomes/**'], 'engine', 'queue', ...FEATURES),
-  mayNotImport(['src/engine/*.ts'], ...ENGINE.slice(1), 'queue', ...FEATURES),
-  ...ENGINE.map((folder, level) =>
-    mayNotImport([`src/engine/${folder}/**`], ...ENGINE.slice(level + 1), 'queue', ...FEATURES),
-  ),
-  mayNotImport(['src/queue/**'], ...FEATURES),
-  ...FEATURES.map((folder) =>
-    mayNotImport([`src/${folder}/**`], ...FEATURES.filter((other) => other !== folder)),
-  ),
-  mayNotImport(['src/index.ts']),
+  LAYERS.flatMap((parts, level) => parts.map((part) => layerRules(part, level))),
 );

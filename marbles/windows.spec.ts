@@ -224,6 +224,11 @@ describe('backpressure holds', () => {
     expect(getter).not.toHaveBeenCalled();
   });
 
+  it('and fails no item that refuses to be looked into', () => {
+    const item = new Proxy({}, { ownKeys: () => JSON.parse('{') });
+    expect(results(record(of(item).pipe(sequential(() => 'ran'))).values)).toEqual(['ran']);
+  });
+
   /** How many pages are fetched in 2,000 ms, at 5 ms for each. */
   function pagesFetched(between, task) {
     let fetched = 0;

@@ -3,22 +3,26 @@ export { settleAll } from './operators/settle-all.js';
 export { sequential } from './operators/sequential.js';
 export { delayedSequence } from './operators/delayed-sequence.js';
 export { chunkedParallel, type ChunkedParallelOptions } from './operators/chunked-parallel.js';
-export { pagedBatch, type PagedBatchOptions, type PageReport } from './operators/paged-batch.js';
-export { batched, type BatchedOptions } from './operators/batched.js';
-export type { BatchingOptions } from './operators/parts/batch-plan.js';
+export {
+  pagedBatch,
+  type PagedBatchOptions,
+  type PageReport,
+} from './operators/paged/paged-batch.js';
+export { batched, type BatchedOptions } from './operators/batch/batched.js';
+export type { BatchingOptions } from './operators/batch/batch-intake.js';
 export {
   batchedEach,
   type BatchedEachOptions,
   type MemberValue,
-} from './operators/batched-each.js';
-export { inLanes, type InLanesOptions } from './operators/in-lanes.js';
+} from './operators/batch/batched-each.js';
+export { inLanes, type InLanesOptions } from './operators/lanes/in-lanes.js';
 
 // Tasks and options
 export { invoke, type Invoked } from './operators/invoke.js';
 export { adaptive, type AdaptiveOptions } from './engine/limits/adaptive.js';
 export type { Eventually, Task, TaskContext, TaskValue } from './engine/task.js';
 export type { AttemptOptions, PoolOptions, WorkOptions } from './options.js';
-export type { LaneStrategy } from './operators/parts/lane-strategies.js';
+export type { LaneStrategy } from './operators/lanes/lane-strategies.js';
 export { isRetryable } from './engine/attempts/is-retryable.js';
 export type { RetryOptions } from './engine/attempts/retry.js';
 export type { AdaptiveConcurrency } from './engine/limits/concurrency.js';

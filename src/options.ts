@@ -1,10 +1,11 @@
 // The options that operators share. The engine reads them as they are, so they are listed only here.
 
 import type { Observable, SchedulerLike } from 'rxjs';
-import type { RetryOptions } from './engine/attempts/retry.js';
+import { aPeriod, aScheduler, hasMethod, kind, type Checks } from './checks.js';
+import { aRetry, type RetryOptions } from './engine/attempts/retry.js';
 import type { AdaptiveConcurrency } from './engine/limits/concurrency.js';
 import type { PerKeyOptions } from './engine/limits/key-limits.js';
-import type { RateLimit } from './engine/limits/throttle.js';
+import { aRateLimit, type RateLimit } from './engine/limits/throttle.js';
 import type { Eventually } from './engine/task.js';
 import type { Settled } from './outcomes/settled.js';
 import type { TaskQueue } from './queue/task-queue.js';
@@ -30,6 +31,14 @@ export interface AttemptOptions<T = unknown> {
   /** The clock and the timers to use. Default `asyncScheduler`. */
   scheduler?: SchedulerLike | undefined;
 }
+
+export const attemptChecks: Checks<AttemptOptions> = {
+  timeoutMs: aPeriod,
+  retry: aRetry,
+  rateLimit: aRateLimit,
+  queue: kind('a TaskQueue', (value) => hasMethod(value, 'connect')),
+  scheduler: aScheduler,
+};
 
 /**
  * The options of every work operator, for items of type `T` whose task gives an `R`. `Tags` are the

@@ -10,13 +10,9 @@
 
 import { Observable, type Observer, type Subscriber, type Subscription } from 'rxjs';
 import { isObject } from '../checks.js';
-import { holdsWindow, holdsWork, isWindow } from './is-window.js';
+import { findDownstream, StarvationDetector, WindowDetector } from './heuristics/index.js';
 import { Fifo } from './structures/fifo.js';
 import { trampoline } from './structures/trampoline.js';
-import { findDownstream, isGrouped } from './subscriber-chain.js';
-
-/** How many times values from elsewhere may take the room that a sleeping producer waits for. */
-const PATIENCE = 1000;
 
 const NOTHING = {};
 
@@ -38,29 +34,20 @@ function whileOffering<A>(
 
 /** The consumer's end. */
 export class Valve {
-  subscriber: Subscriber<never> | undefined;
-  received = 0;
-  /** How many values the consumer has finished with. The consumer keeps this count. */
-  served = 0;
-  /** The value that a producer is in the middle of emitting. */
-  emitting: unknown = NOTHING;
-  /** Whether the values are windows, which hang or lose items if anything waits for their tasks. */
-  carriesWindows = false;
-  /** Whether they may hide windows. The source must then go on until a value has to wait. */
-  mayCarryWindows = false;
-  /** A first window comes before any producer is subscribed, and a group through `groupBy`. */
-  feed: 'unknown' | 'plain' | 'grouped' = 'unknown';
-  readonly sleepers = new Fifo<() => void>();
+  readonly windows = new WindowDetector();
+  readonly #starvation = new StarvationDetector();
+  readonly #pausedProducers = new Fifo<() => void>();
   readonly #hasRoom: () => boolean;
-  #overtaken = 0;
-  #servedBefore = 0;
+  #subscriber: Subscriber<never> | undefined;
+  #received = 0;
+  /** The value that a producer is in the middle of emitting. */
+  #emitting: unknown = NOTHING;
   #isStarving = false;
 
-  /** Lets waiting producers go on, in turn, for as long as there is room. */
-  readonly wake = trampoline(() => {
-    const sleeper = this.sleepers.size > 0 && this.isOpen && this.sleepers.shift();
-    if (sleeper) sleeper();
-    return !!sleeper;
+  readonly #wakeAll = trampoline(() => {
+    const wake = this.#pausedProducers.size > 0 && this.isOpen && this.#pausedProducers.shift();
+    if (wake) wake();
+    return !!wake;
   });
 
   constructor(hasRoom: () => boolean) {
@@ -69,54 +56,70 @@ export class Valve {
 
   /** A consumer that has left holds nothing back. */
   get isOpen(): boolean {
-    if (!this.subscriber?.closed && !this.#hasRoom())
-      return this.carriesWindows || this.#isStarving;
-    this.#overtaken = 0;
+    if (!this.#subscriber?.closed && !this.#hasRoom()) {
+      return this.windows.hasWindows || this.#isStarving;
+    }
+    this.#starvation.reset();
     return true;
   }
 
   /** Subscribes `observer` to `source` until `lifetime` ends, be that in the middle of this call. */
   subscribe<T>(source: Observable<T>, observer: Observer<T>, lifetime: Subscription): void {
     new Observable<T>((subscriber) => {
-      this.subscriber = subscriber;
+      this.#subscriber = subscriber;
       lifetime.add(subscriber);
       if (!subscriber.closed) whileOffering(this, (to) => source.subscribe(to), subscriber);
-      return this.wake;
+      return this.#wakeAll;
     }).subscribe({
       // The offer is withdrawn while the consumer works: what its tasks subscribe to is their own.
       next: (value) => {
-        this.received++;
-        if (value !== this.emitting && (isObject(value) || typeof value === 'function')) {
-          this.#inspect(value);
+        this.#received++;
+        if (value !== this.#emitting && (isObject(value) || typeof value === 'function')) {
+          this.windows.inspect(value, this.#received);
         }
         this.#isStarving = false;
         whileOffering(undefined, observer.next, value);
         // Only now: `bufferTime` drops what a producer gives it while it is emitting.
-        this.#isStarving = this.emitting === NOTHING && this.#overtakes(value);
+        this.#isStarving =
+          this.#emitting === NOTHING &&
+          this.#starvation.overtake(value, this.#pausedProducers.size > 0);
       },
       error: (error: unknown) => whileOffering(undefined, observer.error, error),
       complete: () => whileOffering(undefined, observer.complete, undefined),
     });
   }
 
-  /** Looks at an object that was made on the way. Only the first few are worth looking into. */
-  #inspect(value: unknown): void {
-    const isSuspect = this.feed !== 'plain' && this.received < 9;
-    this.mayCarryWindows ||= isSuspect;
-    this.carriesWindows ||=
-      (isSuspect ? holdsWindow : isWindow)(value) || (this.feed === 'grouped' && holdsWork(value));
+  /** Hears that the consumer has finished with a value. */
+  roomFreed(): void {
+    this.#starvation.roomFreed();
   }
 
-  /**
-   * Counts a value that no producer is emitting, and returns whether there have been too many. A
-   * clock can keep the consumer full for ever, and its empty buffers give it away sooner.
-   */
-  #overtakes(value: unknown): boolean {
-    if (this.sleepers.size > 0 && this.served > this.#servedBefore) {
-      this.#overtaken += Array.isArray(value) && value.length === 0 ? PATIENCE / 2 : 1;
-    }
-    this.#servedBefore = this.served;
-    return this.#overtaken > PATIENCE;
+  /** Lets paused producers go on, in turn, for as long as there is room. */
+  wake(): void {
+    if (this.#pausedProducers.size > 0) this.#wakeAll();
+  }
+
+  // For `Outlet`:
+
+  /** Returns whether a producer's subscriber is seen to lead here. */
+  connect(subscriber: object): boolean {
+    const leadsHere = !!findDownstream(subscriber, (link: object) => link === this.#subscriber);
+    if (leadsHere) this.windows.connect(subscriber);
+    return leadsHere;
+  }
+
+  pause(wake: () => void): void {
+    this.#pausedProducers.push(wake);
+  }
+
+  /** Emits a producer's value, and returns whether anything came here on account of it. */
+  emit<T>(subscriber: Subscriber<T>, value: T): boolean {
+    const received = this.#received;
+    const outer = this.#emitting;
+    this.#emitting = value;
+    subscriber.next(value);
+    this.#emitting = outer;
+    return this.#received !== received;
   }
 }
 
@@ -126,17 +129,13 @@ export class Outlet<T> {
   readonly #subscriber: Subscriber<T>;
   readonly #wake: () => void;
   #feedsConsumer: boolean;
-  #isAsleep = false;
+  #isPaused = false;
 
   constructor(subscriber: Subscriber<T>, wake: () => void) {
     this.#subscriber = subscriber;
-    this.#feedsConsumer = !!findDownstream(
-      subscriber,
-      (link: object) => link === offered?.subscriber,
-    );
-    if (offered && this.#feedsConsumer) offered.feed = isGrouped(subscriber) ? 'grouped' : 'plain';
+    this.#feedsConsumer = !!offered?.connect(subscriber);
     this.#wake = () => {
-      this.#isAsleep = false;
+      this.#isPaused = false;
       wake();
     };
   }
@@ -145,18 +144,13 @@ export class Outlet<T> {
   isWanted(): boolean {
     const valve = this.#valve;
     if (!valve || !this.#feedsConsumer || valve.isOpen) return true;
-    if (!this.#isAsleep) valve.sleepers.push(this.#wake);
-    this.#isAsleep = true;
+    if (!this.#isPaused) valve.pause(this.#wake);
+    this.#isPaused = true;
     return false;
   }
 
   next(value: T): void {
-    const valve = this.#valve;
-    if (!valve) return this.#subscriber.next(value);
-    const { received, emitting } = valve;
-    valve.emitting = value;
-    this.#subscriber.next(value);
-    valve.emitting = emitting;
-    this.#feedsConsumer ||= valve.received !== received;
+    if (!this.#valve) this.#subscriber.next(value);
+    else if (this.#valve.emit(this.#subscriber, value)) this.#feedsConsumer = true;
   }
 }

@@ -10,9 +10,9 @@ import {
   shape,
   type Checks,
 } from '../checks.js';
-import { attemptChecks } from '../engine/attempts/policy.js';
 import { aRetry } from '../engine/attempts/retry.js';
 import { aQueueConcurrency } from '../engine/limits/concurrency.js';
+import { attemptChecks } from '../options.js';
 import type { TaskListOptions } from './types.js';
 
 export function checkListOptions<T, R>(options: TaskListOptions<T, R>): void {

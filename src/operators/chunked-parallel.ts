@@ -5,7 +5,7 @@ import type { FromSource, Task, TaskValue } from '../engine/task.js';
 import type { WorkOptions } from '../options.js';
 import type { Settled } from '../outcomes/settled.js';
 import { createPlan } from './create-plan.js';
-import { restFor } from './parts/rest.js';
+import { restFor } from './rest-for.js';
 
 /**
  * Options of `chunkedParallel`.

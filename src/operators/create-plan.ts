@@ -10,12 +10,11 @@ import {
   type Check,
   type Checks,
 } from '../checks.js';
-import { attemptChecks } from '../engine/attempts/policy.js';
 import { isAdaptive } from '../engine/limits/concurrency.js';
 import { aPerKey } from '../engine/limits/key-limits.js';
 import type { Plan } from '../engine/run/plan.js';
 import type { Task } from '../engine/task.js';
-import type { PoolOptions, WorkOptions } from '../options.js';
+import { attemptChecks, type PoolOptions, type WorkOptions } from '../options.js';
 
 const workChecks: Checks<WorkOptions<unknown, unknown>> = {
   ...attemptChecks,

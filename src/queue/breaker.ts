@@ -1,7 +1,8 @@
 import type { Subscription } from 'rxjs';
 import { aDelay, aFunction, aPeriod, atOnce, count, shape, type Checks } from '../checks.js';
 import type { AlarmClock } from '../engine/limits/alarm-clock.js';
-import type { Feedback, Permit, Request, Verdict } from '../engine/limits/permit.js';
+import type { Permit } from '../engine/limits/limiter.js';
+import type { Feedback, Request, Verdict } from '../engine/limits/request.js';
 import { Circuit, type Timing } from './breaker-circuit.js';
 import { isOutage, isUnreachable } from './outage.js';
 

@@ -1,12 +1,16 @@
 import type { Subscription } from 'rxjs';
 import { Call } from '../engine/attempts/call.js';
 import { Execution } from '../engine/attempts/execution.js';
-import { awaitsTheEnd, findDownstream } from '../engine/subscriber-chain.js';
+import {
+  awaitsTheEnd,
+  findDownstream,
+  hearsOnlyFrom,
+  type WatchedPromise,
+} from '../engine/heuristics/index.js';
+import type { Permit } from '../engine/limits/limiter.js';
 import { cancelTogether } from '../engine/teardown.js';
-import { Member } from './member.js';
+import type { Entry } from './entry.js';
 import type { QueueLimiter } from './queue-limiter.js';
-import { hearsOnlyFrom } from './sole-source.js';
-import type { WatchedPromise } from './watched-promise.js';
 
 /** How long a deadlock that cannot be proved must last before the warning. */
 const GRACE_MS = 30_000;
@@ -15,7 +19,7 @@ const ADVICE =
   'every slot, or the key, is held by a task that waits for another task of this same queue. Do not give an operator the `queue` that its task also uses, as through an interceptor';
 
 /** A child, and a test of whether its parent cannot end without it. */
-type Link = [child: Member, isProved: () => boolean];
+type Link = [child: Entry, isProved: () => boolean];
 
 /**
  * Finds tasks that can never start, because each slot is held by a task that waits for one.
@@ -26,15 +30,15 @@ type Link = [child: Member, isProved: () => boolean];
  */
 export class DeadlockDetector {
   /** The task whose function is being called. */
-  starting: Member | undefined;
+  starting: Entry | undefined;
   readonly #limiter: QueueLimiter;
   /** For each running task, the waiting ones that it may depend on. */
-  readonly #children = new Map<Member, Map<Member, Link[1]>>();
-  readonly #parents = new WeakMap<Member, Member>();
+  readonly #children = new Map<Entry, Map<Entry, Link[1]>>();
+  readonly #parents = new WeakMap<Entry, Entry>();
   /** The child that each subscriber waits for. */
-  readonly #awaited = new WeakMap<object, Member>();
+  readonly #awaited = new WeakMap<object, Entry>();
   /** The children that the task being called may be awaiting through `firstValueFrom`. */
-  readonly #suspects: Member[] = [];
+  readonly #suspects: Entry[] = [];
   /** Whether a parent may be about to subscribe to something beside its latest child. */
   #isSubscribing = false;
   #tick: Subscription | undefined;
@@ -45,8 +49,13 @@ export class DeadlockDetector {
     this.#limiter = limiter;
   }
 
+  /** Whether a task that is queued now for `subscriber` may be the child of a running one. */
+  mayBeChild(subscriber: object): boolean {
+    return !!(this.starting ?? this.#traceToTask(subscriber).parent);
+  }
+
   /** Hears that `child` has been queued on behalf of `subscriber`. */
-  watchSubscriber(child: Member, subscriber: object): void {
+  watchSubscriber(child: Entry, subscriber: object): void {
     const { starting } = this;
     const { parent, steps } = this.#traceToTask(subscriber);
     if (parent) {
@@ -63,10 +72,10 @@ export class DeadlockDetector {
   }
 
   /** Hears that the task being called has added `child`. It matters once anything awaits `promise`. */
-  watchPromise(child: Member, promise: WatchedPromise<unknown>): void {
-    const parent = this.starting as Member;
+  watchPromise(child: Entry, promise: WatchedPromise<unknown>): void {
+    const parent = this.starting as Entry;
     const awaited = (): void => {
-      if (child.seat < 0) return;
+      if (child.indexInSet < 0) return;
       this.#link(parent, child, () => promiseOf(parent)?.awaited === awaited);
       this.#limiter.advance();
     };
@@ -78,20 +87,20 @@ export class DeadlockDetector {
     const parent = this.starting;
     this.starting = undefined;
     for (let child; parent && (child = this.#suspects.pop());) {
-      if (promiseOf(parent) && child.seat >= 0) this.#link(parent, child, () => false);
+      if (promiseOf(parent) && child.indexInSet >= 0) this.#link(parent, child, () => false);
     }
   }
 
   /** Hears that a task has stopped running, or has left. */
-  forget(member: Member): void {
+  forget(entry: Entry): void {
     const children = this.#children;
     if (children.size === 0) return;
     const wasChild =
-      member.seat < 0 && children.get(this.#parents.get(member) as Member)?.delete(member);
-    if (children.delete(member) || wasChild) this.#stopTimers();
+      entry.indexInSet < 0 && children.get(this.#parents.get(entry) as Entry)?.delete(entry);
+    if (children.delete(entry) || wasChild) this.#stopTimers();
   }
 
-  /** Looks at a queue that is at rest, and returns whether it failed any task. */
+  /** Looks at a queue that has started all that it can, and returns whether it failed any task. */
   check(isOverdue = false): boolean {
     const limiter = this.#limiter;
     if (this.#children.size === 0) return false;
@@ -127,7 +136,7 @@ export class DeadlockDetector {
   }
 
   /** Whether `child` waits for something that only the parents can free, or is a parent itself. */
-  #isStuck(child: Member): boolean {
+  #isStuck(child: Entry): boolean {
     const { lock, request } = child;
     if (!request.isWaiting) return this.#children.has(child);
     if (this.#limiter.isFull) return true;
@@ -137,9 +146,9 @@ export class DeadlockDetector {
     return !!holders && holders.length === lock?.holders && !lock.starter;
   }
 
-  #link(parent: Member, child: Member, isProved: Link[1]): void {
+  #link(parent: Entry, child: Entry, isProved: Link[1]): void {
     if (parent.state !== 'spent') return;
-    const children = this.#children.get(parent) ?? new Map<Member, typeof isProved>();
+    const children = this.#children.get(parent) ?? new Map<Entry, typeof isProved>();
     this.#children.set(parent, children.set(child, isProved));
     this.#parents.set(child, parent);
   }
@@ -148,16 +157,16 @@ export class DeadlockDetector {
    * The running task of this queue that `subscriber` leads to, if need be through inner pipelines.
    * Each step goes from a subscriber to the one that follows the result of a task.
    */
-  #traceToTask(subscriber: object): { parent?: Member; steps: { from: object; to: object }[] } {
+  #traceToTask(subscriber: object): { parent?: Entry; steps: { from: object; to: object }[] } {
     const steps = [];
     for (let from: object | undefined = subscriber; from;) {
       const to = findDownstream(from, ({ destination }) => destination instanceof Call);
       const task: unknown = (to as { destination: Call } | undefined)?.destination.callee;
       if (!to || !(task instanceof Execution)) break;
       steps.push({ from, to });
-      const permit = task.permit?.next ?? task.permit;
-      if (permit instanceof Member && permit.limiter === this.#limiter)
-        return { parent: permit, steps };
+      const permit =
+        (task.permit as { queuePermit?: Permit } | undefined)?.queuePermit ?? task.permit;
+      if (permit?.limiter === this.#limiter) return { parent: permit as Entry, steps };
       from = task.policy.owner;
     }
     return { steps };
@@ -170,7 +179,7 @@ export class DeadlockDetector {
   }
 }
 
-function promiseOf({ request }: Member): Partial<WatchedPromise<unknown>> | undefined {
+function promiseOf({ request }: Entry): Partial<WatchedPromise<unknown>> | undefined {
   return (request as Execution).call?.promise as Promise<unknown> | undefined;
 }
 

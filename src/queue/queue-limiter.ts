@@ -3,50 +3,57 @@ import { AlarmClock } from '../engine/limits/alarm-clock.js';
 import { isAdaptive, Limit } from '../engine/limits/concurrency.js';
 import { KeyLimits, type PerKeyOptions } from '../engine/limits/key-limits.js';
 import { Limiter } from '../engine/limits/limiter.js';
+import type { Request } from '../engine/limits/request.js';
 import { windowsOf } from '../engine/limits/throttle.js';
 import { Breaker, type KeyCircuits } from './breaker.js';
 import type { Circuit } from './breaker-circuit.js';
+import type { Entry } from './entry.js';
 import { Gates } from './gates.js';
-import type { Member } from './member.js';
 import type { Blocked, TaskQueueOptions } from './types.js';
 
 /** The one place that decides what a queue starts. */
 export class QueueLimiter extends Limiter {
   override demand = 0;
-  /** How many tasks wait in the backlog, behind one that is in line. */
-  backlogged = 0;
+  /** How many tasks wait in the `TaskBuffer`, behind one that is in line. */
+  buffered = 0;
   paused: boolean;
   /** Whether nothing has changed since a look found nothing to start. */
-  isAtRest = true;
+  isUpToDate = true;
   blocked: Blocked | undefined;
-  readonly keys: KeyLimits<Member>;
+  readonly keys: KeyLimits<Entry>;
   readonly perKey: PerKeyOptions | undefined;
   readonly breaker: Breaker | undefined;
   /** With `perKey`, all the queue's users share what the breaker knows of their keys. */
   readonly circuits: KeyCircuits | undefined;
-  readonly #members: readonly Member[];
+  readonly #entries: readonly Entry[];
   readonly #gates: Gates | undefined;
-  readonly #stepped: (isAtRest: boolean) => boolean;
+  readonly #stepped: (isUpToDate: boolean) => boolean;
   /** The task that was chosen to be the breaker's next probe. */
-  #probe: Member | undefined;
-  #isWary = false;
-  #tick: Subscription | undefined;
+  #probe: Entry | undefined;
+  #running = 0;
+  #isRefillDeferred = false;
+  #refillTimer: Subscription | undefined;
 
   /** `stepped` is called after each look at the line, and returns whether it changed anything. */
   constructor(
     options: TaskQueueOptions,
-    members: readonly Member[],
-    stepped: (isAtRest: boolean) => boolean,
+    entries: readonly Entry[],
+    stepped: (isUpToDate: boolean) => boolean,
   ) {
     const { concurrency = Infinity, scheduler = asyncScheduler, perKey, breaker, gates } = options;
     const limit = isAdaptive(concurrency) ? concurrency.createLimit() : new Limit(concurrency);
-    super(new AlarmClock(scheduler), windowsOf(options.rateLimit), limit);
+    super({ clock: new AlarmClock(scheduler), windows: windowsOf(options.rateLimit), limit });
     this.paused = options.paused ?? false;
-    this.keys = new KeyLimits(perKey, this.clock, (member) => member.lineUp());
+    this.keys = new KeyLimits(
+      perKey,
+      this.clock,
+      (entry) => entry.enqueue(),
+      () => this.advance(),
+    );
     this.perKey = perKey && { concurrency: perKey.concurrency };
     this.breaker = breaker && new Breaker(breaker, this.clock, () => this.advance());
     this.circuits = perKey && new Map();
-    this.#members = members;
+    this.#entries = entries;
     this.#gates = gates?.length ? new Gates(gates, () => this.advance()) : undefined;
     this.#stepped = stepped;
   }
@@ -55,49 +62,62 @@ export class QueueLimiter extends Limiter {
     return false;
   }
 
+  override get running(): number {
+    return this.#running;
+  }
+
   get isFull(): boolean {
     return !this.limit.hasRoomBeside(this.running);
+  }
+
+  takeSlot(): void {
+    this.#running++;
+  }
+
+  freeSlot(): void {
+    this.#running--;
   }
 
   /**
    * A subscriber is about to leave. Others may follow it in this very tick, as on a shared `takeUntil`,
    * so whatever could start in its place waits for the next.
    */
-  hesitate(): void {
-    this.#isWary = true;
+  deferRefill(): void {
+    this.#isRefillDeferred = true;
   }
 
-  /** Undoes `hesitate`, once it is known that no other subscriber is leaving. */
-  stopHesitating(): void {
-    this.#isWary = false;
-    this.#endTick();
+  /** Undoes `deferRefill`, once it is known that no other subscriber is leaving. */
+  refillNow(): void {
+    this.#isRefillDeferred = false;
+    this.#stopRefillTimer();
     this.advance();
   }
 
   protected override step(): boolean {
-    this.isAtRest = false;
+    this.isUpToDate = false;
     const hasActed = this.#tryToStart(this.#first());
-    if (this.#stepped(!hasActed && !(this.#tick && this.line.size > 0)) || hasActed) return true;
-    this.#isWary = false;
-    if (this.line.size === 0) this.#endTick();
-    this.isAtRest = !this.#tick;
+    if (this.#stepped(!hasActed && !(this.#refillTimer && this.line.size > 0)) || hasActed)
+      return true;
+    this.#isRefillDeferred = false;
+    if (this.line.size === 0) this.#stopRefillTimer();
+    this.isUpToDate = !this.#refillTimer;
     return false;
   }
 
   /** The task whose turn it is: the first in line, unless the breaker wants a probe. */
-  #first(): Member | undefined {
+  #first(): Entry | undefined {
     const { breaker, line } = this;
     const wantsProbe = breaker?.circuit.isOpen && !breaker.circuit.blockedUntil();
     if (!wantsProbe || this.paused || this.isFull || line.size === 0) {
       this.#probe = undefined;
     } else if (this.#probe?.state !== 'waiting') {
-      this.#probe = breaker.chooseProbe(this.#members.filter(({ state }) => state === 'waiting'));
+      this.#probe = breaker.chooseProbe(this.#entries.filter(({ state }) => state === 'waiting'));
     }
-    return this.#probe ?? (line.peek() as Member | undefined);
+    return this.#probe ?? (line.peek() as Entry | undefined);
   }
 
   /** Returns whether it did anything. */
-  #tryToStart(first: Member | undefined): boolean {
+  #tryToStart(first: Entry | undefined): boolean {
     this.blocked = undefined;
     const waitForKey = first && !this.paused && this.breaker?.waitForKey(first);
     if (waitForKey) {
@@ -105,17 +125,18 @@ export class QueueLimiter extends Limiter {
       return true;
     }
     if (!first && !this.paused) this.#blockBy(this.breaker?.nextKeyCircuit);
-    const blockedUntil = first && this.#blockedUntil(first.request.cost);
+    const blockedUntil = first && this.blockedUntil(first.request);
     this.wakeAt(blockedUntil);
     if (!first || blockedUntil) return !!this.#gates?.leave();
-    if (this.#isWary) this.#tick ??= this.clock.scheduler.schedule(() => this.stopHesitating());
-    if (!this.#tick && !first.confirm()) return true;
+    if (this.#isRefillDeferred)
+      this.#refillTimer ??= this.clock.scheduler.schedule(() => this.refillNow());
+    if (!this.#refillTimer && !first.confirm()) return true;
     if (this.#gates) return this.#passGates(this.#gates, first);
-    if (!this.#tick) first.grant();
-    return !this.#tick;
+    if (!this.#refillTimer) first.grant();
+    return !this.#refillTimer;
   }
 
-  #blockedUntil(cost: number): number | undefined {
+  protected override blockedUntil({ cost }: Request): number | undefined {
     const { breaker, throttle } = this;
     if (this.paused) return Infinity;
     const probeAt = this.#blockBy(breaker?.circuit);
@@ -132,10 +153,10 @@ export class QueueLimiter extends Limiter {
     return until;
   }
 
-  #passGates(gates: Gates, first: Member): boolean {
+  #passGates(gates: Gates, first: Entry): boolean {
     const { cost } = first.request;
     if (gates.isWaiting) this.#block('gate', undefined);
-    if (this.#tick) return false;
+    if (this.#refillTimer) return false;
     const pass = gates.take(cost);
     if (pass) first.usePass(pass);
     return !!pass || gates.adjust((count) => this.#nextCosts(count));
@@ -145,11 +166,11 @@ export class QueueLimiter extends Limiter {
   #nextCosts(count: number): number[] {
     const { line } = this;
     if (this.#probe) return [this.#probe.request.cost];
-    const firsts = Array.from({ length: Math.min(count, line.size) }, () => line.shift() as Member);
-    for (const member of firsts) line.push(member);
+    const firsts = Array.from({ length: Math.min(count, line.size) }, () => line.shift() as Entry);
+    for (const entry of firsts) line.push(entry);
     const costs: number[] = [];
     let total = 0;
-    while (costs.length < Math.min(count, line.size + this.backlogged)) {
+    while (costs.length < Math.min(count, line.size + this.buffered)) {
       const cost = firsts[costs.length]?.request.cost ?? 1;
       total += cost;
       if (costs.length > 0 && !this.#hasRoomFor(costs.length + 1, total)) break;
@@ -166,8 +187,8 @@ export class QueueLimiter extends Limiter {
     this.blocked = { by, until: until && until - this.clock.offset };
   }
 
-  #endTick(): void {
-    this.#tick?.unsubscribe();
-    this.#tick = undefined;
+  #stopRefillTimer(): void {
+    this.#refillTimer?.unsubscribe();
+    this.#refillTimer = undefined;
   }
 }

@@ -1,97 +1,78 @@
-import { isObservable, noop, Subscription, type Observable, type Subscriber } from 'rxjs';
+import { isObservable, noop, Subscription, type Observable } from 'rxjs';
 import { aPriority } from '../checks.js';
 import { onAbort } from '../engine/abort.js';
 import { Execution, SUCCESS } from '../engine/attempts/execution.js';
 import type { LazySignal } from '../engine/attempts/lazy-signal.js';
-import type { Policy } from '../engine/attempts/policy.js';
-import type { Feedback, Permit } from '../engine/limits/permit.js';
+import type { Permit } from '../engine/limits/limiter.js';
+import type { Feedback } from '../engine/limits/request.js';
 import { cancelTogether } from '../engine/teardown.js';
-import type { AsyncContext } from './async-context.js';
-import type { Ledger } from './ledger.js';
-import { Member } from './member.js';
-import type { QueueTask, QueueTaskOptions } from './types.js';
-
-/** One call of `run` or `add`, and how to answer it. */
-export interface Submission {
-  readonly id: number;
-  readonly place: number;
-  readonly work: QueueTask<unknown>;
-  readonly policy: Policy;
-  readonly context: AsyncContext;
-  readonly resolve: (value: unknown, wasMirrored: boolean) => void;
-  readonly reject: (reason: unknown) => void;
-  /** What `add` returned. */
-  readonly promise: Promise<unknown> | undefined;
-}
+import { QueuePermit } from './queue-permit.js';
+import { AddSubmission, RunSubmission, type Submission } from './submission.js';
+import type { TaskRegistry } from './task-registry.js';
 
 /** A task of the queue's own, on its way: its delay, then its key, then its attempts. */
 export class QueuedTask extends Execution {
-  mirror: ((value: unknown) => void) | undefined;
-  isKeyed = false;
-  readonly member: Member;
+  readonly mirror: ((value: unknown) => void) | undefined;
+  readonly isKeyed: boolean;
+  readonly queuePermit: QueuePermit;
   readonly #submission: Submission;
   /** Its delay, and what it listens to. */
   #subscriptions: Subscription | undefined;
-  #onRetrying: QueueTaskOptions['onRetrying'];
+  #isEmitting = false;
 
-  constructor(ledger: Ledger, submission: Submission) {
-    super(submission.policy);
+  constructor(registry: TaskRegistry, submission: Submission) {
+    const { policy, options, context, id } = submission;
+    const { cost = 1, key, accept } = options;
+    const isRun = submission instanceof RunSubmission;
+    super(isRun ? { ...policy, owner: submission.subscriber } : policy);
     this.#submission = submission;
-    this.permit = this.member = new Member(ledger, this, submission.context);
-    this.begin();
-    ledger.enrol(this.member, submission.id);
-  }
-
-  /** Passes each emission on to `subscriber`, and is cancelled with it. */
-  mirrorTo(subscriber: Subscriber<unknown>): void {
-    const { member } = this;
-    let isEmitting = false;
-    this.mirror = (value) => {
-      isEmitting = true;
-      member.context.runInAsyncScope(() => subscriber.next(value));
-      isEmitting = false;
-      // All who leave on account of this value have left by now.
-      if (subscriber.closed) member.limiter.stopHesitating();
-    };
-    subscriber.add(() => {
-      if (member.seat < 0) return;
-      member.limiter.hesitate();
-      cancelTogether(() => {
-        // A caller that leaves with what it came for, as `firstValueFrom` does, was served well.
-        if (isEmitting && !this.accept) member.report(SUCCESS);
-        this.cancel();
-      });
-    });
-  }
-
-  submit(options: QueueTaskOptions<never>): void {
-    const { priority = 0, cost = 1, key, accept, delayMs, signal, onRetrying } = options;
-    const { member } = this;
-    const { limiter } = member;
     this.cost = cost;
     this.key = key;
-    this.isKeyed = !!limiter.perKey && key !== undefined;
+    this.isKeyed = !!registry.limiter.perKey && key !== undefined;
     this.accept = accept && ((value) => accept(value));
-    this.#onRetrying = onRetrying;
-    if (!this.checkCost(limiter.windows, key === undefined ? undefined : limiter.keys.windows))
-      return;
+    this.mirror = isRun ? (value) => this.#emit(submission, value) : undefined;
+    if (isRun) submission.holder = this;
+    this.permit = this.queuePermit = new QueuePermit(registry, this, context);
+    this.begin();
+    registry.register(this.queuePermit, id);
+  }
+
+  /** The way into the line for a task that has not come through the buffer. */
+  submit(): void {
+    const { priority = 0, delayMs, signal } = this.#submission.options;
+    const { queuePermit, key } = this;
+    const { limiter } = queuePermit;
+    if (!this.checkCost(limiter.windows)) return;
+    if (key !== undefined && !this.checkCost(limiter.keys.windows)) return;
     if (signal) this.#keep(onAbort(signal, () => this.#abort(signal.reason)));
     if (isObservable(priority)) this.#keep(this.#follow(priority));
     else this.priority = priority;
     if (!this.isWaiting) return;
 
-    const arrive = (): void => {
-      member.arrive(limiter.takePlace(), key);
+    const join = (): void => {
+      queuePermit.join(limiter.takePlace(), key);
       limiter.advance();
     };
-    if (!delayMs) return arrive();
-    this.#keep(this.policy.scheduler.schedule(arrive, delayMs));
+    if (!delayMs) return join();
+    this.#keep(this.policy.scheduler.schedule(join, delayMs));
     limiter.advance();
+  }
+
+  unsubscribed({ options }: RunSubmission): void {
+    const { queuePermit } = this;
+    if (queuePermit.indexInSet < 0) return;
+    if (options.isDetached) return this.cancel();
+    queuePermit.limiter.deferRefill();
+    cancelTogether(() => {
+      // A caller that leaves with what it came for, as `firstValueFrom` does, was served well.
+      if (this.#isEmitting && !this.accept) queuePermit.report(SUCCESS);
+      this.cancel();
+    });
   }
 
   /** Keeps a rejection that the caller has brought about from counting as unhandled. */
   expectRejection(): void {
-    this.#submission.promise?.catch(noop);
+    if (this.#submission instanceof AddSubmission) this.#submission.promise.catch(noop);
   }
 
   override cancel(reason?: unknown): void {
@@ -107,23 +88,34 @@ export class QueuedTask extends Execution {
     return work(signal.reveal({ attempt: this.attempts, signal }));
   }
 
-  protected override requestPermit(): Permit {
-    this.member.lineUp();
-    return this.member;
+  protected override permitFrom(): Permit {
+    return this.queuePermit;
   }
 
   protected override retrying({ reason }: Feedback, waitMs: number): void {
-    const { ledger, id } = this.member;
-    ledger.note('retrying', id, reason);
-    this.#onRetrying?.(waitMs);
+    const { registry, id } = this.queuePermit;
+    registry.publisher.record('retrying', id, reason);
+    this.#submission.options.onRetrying?.(waitMs);
   }
 
   protected settled(ok: boolean, result: unknown): void {
-    const { resolve, reject, context } = this.#submission;
     this.#leave(ok, result);
-    const answer = (): void => (ok ? resolve(result, !!this.call?.streamed) : reject(result));
-    if (this.mirror) context.runInAsyncScope(answer);
-    else answer();
+    // A promise takes its own context along.
+    if (this.mirror) this.queuePermit.asCaller(() => this.#answer(ok, result));
+    else this.#answer(ok, result);
+  }
+
+  #answer(ok: boolean, result: unknown): void {
+    if (ok) this.#submission.resolve(result, !!this.call?.streamed);
+    else this.#submission.reject(result);
+  }
+
+  #emit({ subscriber }: RunSubmission, value: unknown): void {
+    this.#isEmitting = true;
+    this.queuePermit.asCaller(() => subscriber.next(value));
+    this.#isEmitting = false;
+    // All who leave on account of this value have left by now.
+    if (subscriber.closed) this.queuePermit.limiter.refillNow();
   }
 
   #follow(priority$: Observable<number>): Subscription {
@@ -138,26 +130,25 @@ export class QueuedTask extends Execution {
           return fail(error);
         }
         this.priority = priority;
-        this.member.reorder();
+        this.queuePermit.reorder();
       },
       error: fail,
     });
   }
 
   #abort(reason: unknown): void {
-    const { reject, context } = this.#submission;
     this.cancel(reason);
     this.expectRejection();
-    context.runInAsyncScope(() => reject(reason));
+    this.queuePermit.asCaller(() => this.#answer(false, reason));
   }
 
   #keep(teardown: Subscription | (() => void)): void {
     (this.#subscriptions ??= new Subscription()).add(teardown);
-    if (this.member.seat < 0) this.#subscriptions.unsubscribe();
+    if (this.queuePermit.indexInSet < 0) this.#subscriptions.unsubscribe();
   }
 
   #leave(ok?: boolean, result?: unknown): void {
-    this.member.leave(ok, result);
+    this.queuePermit.leave(ok, result);
     this.#subscriptions?.unsubscribe();
   }
 }

@@ -1,33 +1,21 @@
-import { isObservable, noop, Observable, type SchedulerLike, type Subscription } from 'rxjs';
-import {
-  aBoolean,
-  aCost,
-  aDelay,
-  aFunction,
-  aPeriod,
-  aPriority,
-  aScheduler,
-  aSignal,
-  countOrInfinity,
-  kind,
-  shape,
-  type Checks,
-} from '../checks.js';
+import { noop, Observable, type SchedulerLike, type Subscription } from 'rxjs';
+import { aFunction, countOrInfinity } from '../checks.js';
 import type { Policy } from '../engine/attempts/policy.js';
-import { aRetry, retryOf } from '../engine/attempts/retry.js';
-import { aQueueConcurrency, Limit } from '../engine/limits/concurrency.js';
-import { aPerKey, type PerKeyOptions } from '../engine/limits/key-limits.js';
-import type { Limiter } from '../engine/limits/limiter.js';
-import { aRateLimit, windowsOf } from '../engine/limits/throttle.js';
+import { retryOf } from '../engine/attempts/retry.js';
+import { WatchedPromise } from '../engine/heuristics/index.js';
+import { Limit } from '../engine/limits/concurrency.js';
+import type { PerKeyOptions } from '../engine/limits/key-limits.js';
+import type { Limiter, LimiterOptions } from '../engine/limits/limiter.js';
+import { windowsOf } from '../engine/limits/throttle.js';
 import type { TaskValue } from '../engine/task.js';
 import { cancelTogether } from '../engine/teardown.js';
 import { SkippedError } from '../outcomes/errors.js';
-import { captureContext, type AsyncContext } from './async-context.js';
-import { Backlog } from './backlog.js';
-import { aBreaker, type KeyCircuits } from './breaker.js';
-import { Ledger } from './ledger.js';
-import { OperatorAttempt } from './operator-attempt.js';
-import { QueuedTask, type Submission } from './queued-task.js';
+import { ChainedLimiter } from './chained-limiter.js';
+import { checkQueueOptions, checkTaskOptions } from './options.js';
+import { QueuedTask } from './queued-task.js';
+import { AddSubmission, RunSubmission, type Submission } from './submission.js';
+import { startsInTurn, TaskBuffer } from './task-buffer.js';
+import { TaskRegistry } from './task-registry.js';
 import type {
   Blocked,
   QueueEvent,
@@ -36,7 +24,6 @@ import type {
   QueueTaskOptions,
   TaskQueueOptions,
 } from './types.js';
-import { WatchedPromise } from './watched-promise.js';
 
 /**
  * One limit for many callers. Single tasks come through `run` and `add`, and whole pipelines through
@@ -58,25 +45,30 @@ export class TaskQueue {
   readonly events$: Observable<QueueEvent>;
   /** What keeps the first waiting task from starting: the current value, and then each change. */
   readonly blocked$: Observable<Blocked | undefined>;
-  readonly #ledger: Ledger;
-  readonly #backlog: Backlog;
+  readonly #registry: TaskRegistry;
+  readonly #buffer: TaskBuffer;
   readonly #policy: Policy;
 
   constructor(options: TaskQueueOptions = {}) {
     checkQueueOptions(options, 'TaskQueue: options');
-    const ledger = (this.#ledger = new Ledger(options));
-    const { limiter } = ledger;
+    const registry = (this.#registry = new TaskRegistry(options));
+    const { limiter } = registry;
     const { timeoutMs, retry } = options;
-    this.#backlog = new Backlog(ledger);
+    this.#buffer = new TaskBuffer(registry);
     this.#policy = {
       scheduler: limiter.clock.scheduler,
       timeoutMs,
       retry: retryOf(retry),
       limiter,
     };
-    this.state$ = ledger.watchState();
-    this.blocked$ = ledger.watchBlocked();
-    this.events$ = ledger.events.asObservable();
+    this.state$ = registry.watchState();
+    this.blocked$ = registry.watchBlocked();
+    this.events$ = registry.publisher.watchEvents();
+  }
+
+  /** @internal With a tag of its own, Vue does not wrap it in a proxy that lacks its private fields. */
+  get [Symbol.toStringTag](): string {
+    return 'TaskQueue';
   }
 
   /** @internal */
@@ -94,28 +86,20 @@ export class TaskQueue {
    */
   run<X>(
     work: QueueTask<X>,
-    options: QueueTaskOptions<TaskValue<X>> = {},
+    options: QueueTaskOptions<TaskValue<X>> = NO_OPTIONS,
   ): Observable<TaskValue<X>> {
     const policy = this.#policyFor('TaskQueue.run', work, options);
-    const settings = { ...options };
+    const settings = copyOf(options);
     return new Observable((subscriber) => {
-      // A single value is emitted only now, so that `take(1)` does not cancel work that succeeded.
-      const resolve = (value: unknown, wasMirrored: boolean): void => {
-        if (!wasMirrored) subscriber.next(value as TaskValue<X>);
-        subscriber.complete();
-      };
-      const reject = (reason: unknown): void => subscriber.error(reason);
-      if (settings.signal?.aborted) return reject(settings.signal.reason);
-      const ledger = this.#ledger;
-      const fits = ledger.checkRoom();
-      const task = new QueuedTask(
-        ledger,
-        this.#submission(work, { ...policy, owner: subscriber }, resolve, reject),
-      );
-      if (!fits) ledger.onTrial.push(task.member);
-      if (!settings.isDetached) ledger.deadlocks.watchSubscriber(task.member, subscriber);
-      task.mirrorTo(subscriber);
-      if (!subscriber.closed) task.submit(settings);
+      if (settings.signal?.aborted) return subscriber.error(settings.signal.reason);
+      const { deadlocks } = this.#registry;
+      const fits = this.#registry.checkRoom();
+      const submission = new RunSubmission(work, settings, policy, subscriber);
+      const mayBeChild = !settings.isDetached && deadlocks.mayBeChild(subscriber);
+      const task = this.#admit(submission, fits, mayBeChild);
+      if (task && mayBeChild) deadlocks.watchSubscriber(task.queuePermit, subscriber);
+      subscriber.add(submission);
+      if (!subscriber.closed) this.#proceed(task);
     });
   }
 
@@ -132,55 +116,45 @@ export class TaskQueue {
     options: QueueTaskOptions<TaskValue<X>> = NO_OPTIONS,
   ): Promise<TaskValue<X>> {
     const policy = this.#policyFor('TaskQueue.add', work, options);
-    const ledger = this.#ledger;
-    const { deadlocks, limiter } = ledger;
-    const isNested = !!deadlocks.starting;
-    let resolve!: (value: never) => void;
-    let reject!: (reason: unknown) => void;
-    const promise = new (isNested ? WatchedPromise : Promise)<TaskValue<X>>((fulfil, fail) => {
-      resolve = fulfil;
-      reject = fail;
-    });
+    const { deadlocks } = this.#registry;
+    const mayBeChild = !!deadlocks.starting;
+    const PromiseClass = mayBeChild ? WatchedPromise : Promise;
+    const submission = new AddSubmission(work, copyOf(options), policy, PromiseClass);
+    const promise = submission.promise as Promise<TaskValue<X>>;
     let fits: boolean;
     try {
       if (options.signal?.aborted) {
         promise.catch(noop);
         throw options.signal.reason;
       }
-      fits = ledger.checkRoom();
+      fits = this.#registry.checkRoom();
     } catch (reason) {
-      reject(reason);
+      submission.reject(reason);
       return promise;
     }
-    const submission = this.#submission(work, policy, resolve as never, reject, promise);
-    if (fits && !isNested && isPlain(options)) {
-      this.#backlog.add(submission);
-      limiter.advance();
-      return promise;
-    }
-    const task = new QueuedTask(ledger, submission);
-    if (!fits) ledger.onTrial.push(task.member);
-    if (promise instanceof WatchedPromise) deadlocks.watchPromise(task.member, promise);
-    task.submit(options);
+    const task = this.#admit(submission, fits, mayBeChild);
+    if (task && promise instanceof WatchedPromise)
+      deadlocks.watchPromise(task.queuePermit, promise);
+    this.#proceed(task);
     return promise;
   }
 
   /** Starts nothing more until `resume`. Running tasks go on. */
   pause(): void {
-    this.#ledger.limiter.paused = true;
+    this.#registry.limiter.paused = true;
     this.#changed();
   }
 
   /** Undoes `pause`, and fills every free slot. */
   resume(): void {
-    this.#ledger.limiter.paused = false;
+    this.#registry.limiter.paused = false;
     this.#changed();
   }
 
   /** Sets a fixed concurrency, from 1. Lowering it cancels nothing. */
   resize(concurrency: number): void {
     countOrInfinity(1)(concurrency, 'TaskQueue.resize: concurrency');
-    this.#ledger.limiter.limit = new Limit(concurrency);
+    this.#registry.limiter.limit = new Limit(concurrency);
     this.#changed();
   }
 
@@ -190,21 +164,21 @@ export class TaskQueue {
    */
   clear(): void {
     const reason = new SkippedError('The queue was cleared before this task could start');
-    this.#backlog.promoteAll();
-    const members = [...this.#ledger.members.entries].sort((a, b) => a.id - b.id);
+    this.#buffer.promoteAll();
+    const entries = [...this.#registry.entries].sort((a, b) => a.id - b.id);
     cancelTogether(() => {
-      for (const member of members) {
-        const { request } = member;
-        if (member.seat < 0 || !request.isWaiting) continue;
+      for (const entry of entries) {
+        const { request } = entry;
+        if (entry.indexInSet < 0 || !request.isWaiting) continue;
         if (request instanceof QueuedTask) request.expectRejection();
-        member.reject(reason);
+        entry.reject(reason);
       }
     });
   }
 
   /** Resolves when no task is waiting or running. */
   whenIdle(): Promise<void> {
-    return this.#ledger.whenIdle();
+    return this.#registry.whenIdle();
   }
 
   /**
@@ -220,33 +194,20 @@ export class TaskQueue {
    * ```
    */
   whenRoom(): Promise<void> {
-    const { room, limiter } = this.#ledger;
-    const vacant = room.whenVacant();
+    const { capacity, limiter } = this.#registry;
+    const vacant = capacity.whenVacant();
     limiter.advance();
     return vacant;
   }
 
   /** @internal The way in for the attempts of one subscription to an operator. */
-  connect(owner: Subscription, wake: () => void): Limiter['next'] {
-    const ledger = this.#ledger;
-    const context = captureContext();
-    // Without `perKey`, the keys of one operator are no concern of the queue's other users.
-    const circuits: KeyCircuits = ledger.limiter.circuits ?? new Map<unknown, never>();
-    return {
-      windows: ledger.limiter.windows,
-      captureContext,
-      request(request) {
-        // A copy, because Node keeps a task's own `run` or `enterWith` on the context that it is in.
-        const own = (request.context as AsyncContext) ?? context.runInAsyncScope(captureContext);
-        return new OperatorAttempt(ledger, request, own, owner, wake, circuits);
-      },
-      advance: () => ledger.limiter.advance(),
-    };
+  connect(options: LimiterOptions, owner: Subscription): Limiter {
+    return new ChainedLimiter(options, this.#registry, owner);
   }
 
   /** @internal An operator keeps the queue's limits for a key too, so that its items wait in no slot. */
   narrow(own: PerKeyOptions | undefined): PerKeyOptions | undefined {
-    const { perKey, keys } = this.#ledger.limiter;
+    const { perKey, keys } = this.#registry.limiter;
     if (!perKey) return own;
     return {
       concurrency: Math.min(own?.concurrency ?? 1, perKey.concurrency ?? 1),
@@ -255,22 +216,30 @@ export class TaskQueue {
   }
 
   #changed(): void {
-    const ledger = this.#ledger;
-    ledger.limiter.advance();
+    const registry = this.#registry;
+    registry.limiter.advance();
     // Inside a task the queue cannot move until that returns, but its state must not wait.
-    if (ledger.deadlocks.starting) ledger.publishState();
+    if (registry.deadlocks.starting) registry.publishState();
   }
 
-  #submission(
-    work: QueueTask<unknown>,
-    policy: Policy,
-    resolve: Submission['resolve'],
-    reject: Submission['reject'],
-    promise?: Promise<unknown>,
-  ): Submission {
-    const id = this.#ledger.announce();
-    const place = this.#ledger.limiter.takePlace();
-    return { id, place, work, policy, context: captureContext(), resolve, reject, promise };
+  /** Puts a submission in the buffer if it can wait there, and otherwise returns a task for it. */
+  #admit(submission: Submission, fits: boolean, mayBeChild: boolean): QueuedTask | undefined {
+    const registry = this.#registry;
+    submission.id = registry.announce();
+    submission.place = registry.limiter.takePlace();
+    if (fits && !mayBeChild && startsInTurn(submission.options)) {
+      this.#buffer.add(submission);
+      return undefined;
+    }
+    const task = new QueuedTask(registry, submission);
+    if (!fits) registry.overCapacity.push(task.queuePermit);
+    return task;
+  }
+
+  /** Follows `#admit`, once the caller can cancel: from here on, user code may run. */
+  #proceed(task: QueuedTask | undefined): void {
+    if (task) task.submit();
+    else this.#registry.limiter.advance();
   }
 
   #policyFor(method: string, work: unknown, options: QueueTaskOptions<never>): Policy {
@@ -283,51 +252,12 @@ export class TaskQueue {
   }
 }
 
-/** Whether a task has no option beyond its policy. */
-function isPlain({
-  priority,
-  cost,
-  key,
-  accept,
-  delayMs,
-  signal,
-}: QueueTaskOptions<never>): boolean {
-  return (priority ?? cost ?? accept ?? delayMs ?? signal) === undefined && key === undefined;
-}
-
 const NO_OPTIONS: QueueTaskOptions = {};
 
-const checkQueueOptions = shape({
-  concurrency: aQueueConcurrency,
-  rateLimit: aRateLimit,
-  perKey: aPerKey,
-  timeoutMs: aPeriod,
-  retry: aRetry,
-  breaker: aBreaker,
-  maxQueued: countOrInfinity(1),
-  paused: aBoolean,
-  gates: kind(
-    'an array of functions',
-    (gates) =>
-      Array.isArray(gates) && [...(gates as unknown[])].every((gate) => typeof gate === 'function'),
-  ),
-  scheduler: aScheduler,
-} satisfies Checks<TaskQueueOptions>);
-
-const taskChecks: Omit<Checks<QueueTaskOptions>, 'isDetached' | 'onRetrying'> = {
-  priority(value, label) {
-    if (!isObservable(value)) aPriority(value, label);
-  },
-  key: noop,
-  cost: aCost,
-  delayMs: aDelay,
-  timeoutMs: aPeriod,
-  retry: aRetry,
-  accept: aFunction,
-  signal: aSignal,
-};
-
-// The internal options are let through, but not named in an error's list of keys.
-const checkTaskOptions = shape(
-  Object.defineProperties(taskChecks, { isDetached: {}, onRetrying: {} }),
-);
+/** The caller may change its object while the task waits. */
+function copyOf(options: QueueTaskOptions<never>): QueueTaskOptions<never> {
+  if (options === NO_OPTIONS) return options;
+  // By name, since an instance of a class may have them as getters.
+  const { priority, cost, key, accept, delayMs, signal, isDetached, onRetrying } = options;
+  return { priority, cost, key, accept, delayMs, signal, isDetached, onRetrying };
+}

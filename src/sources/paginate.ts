@@ -1,6 +1,6 @@
 import type { Observable } from 'rxjs';
 import { aFunction, aPriority, checkOptions } from '../checks.js';
-import { attemptChecks, createPolicy } from '../engine/attempts/policy.js';
+import { createPolicy } from '../engine/attempts/policy.js';
 import { PageReader } from '../engine/pages/page-reader.js';
 import {
   pagingChecks,
@@ -8,7 +8,7 @@ import {
   type FetchPage,
   type PagingOptions,
 } from '../engine/pages/page.js';
-import type { AttemptOptions } from '../options.js';
+import { attemptChecks, type AttemptOptions } from '../options.js';
 import { PageError } from '../outcomes/page-error.js';
 import { produce } from './produce.js';
 

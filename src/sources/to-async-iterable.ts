@@ -1,7 +1,6 @@
 import { Subscription, type Observable } from 'rxjs';
 import { anObservable, countOrInfinity, shape } from '../checks.js';
 import { Valve } from '../engine/backpressure.js';
-import { holdsWork } from '../engine/is-window.js';
 import { Fifo } from '../engine/structures/fifo.js';
 
 /**
@@ -52,10 +51,10 @@ const DONE: IteratorReturnResult<undefined> = { done: true, value: undefined };
 function iterate<T>(source: Observable<T>, prefetch: number): AsyncIterableIterator<T> {
   const requests = new Fifo<Request<T>>();
   // The body may be awaiting a window, which ends only once the next has opened.
-  const valve = new Valve(() => requests.size > 0 || values.size < (prefetch || +hasWindow));
+  const readAhead = (): number => prefetch || (valve.windows.mayHaveWindowsInWork ? 1 : 0);
+  const valve: Valve = new Valve(() => requests.size > 0 || values.size < readAhead());
   const subscription = new Subscription();
   let values = new Fifo<T>();
-  let hasWindow = false;
   let isSubscribed = false;
   let hasEnded = false;
   let failure: { error: unknown } | undefined;
@@ -82,7 +81,6 @@ function iterate<T>(source: Observable<T>, prefetch: number): AsyncIterableItera
   function subscribe(): void {
     isSubscribed = true;
     const next = (value: T): void => {
-      hasWindow ||= valve.mayCarryWindows && holdsWork(value);
       values.push(value);
       answer();
     };
@@ -94,7 +92,7 @@ function iterate<T>(source: Observable<T>, prefetch: number): AsyncIterableItera
     next: () =>
       new Promise((resolve, reject) => {
         requests.push({ resolve, reject });
-        valve.served++;
+        valve.roomFreed();
         answer();
         if (isSubscribed) valve.wake();
         else subscribe();

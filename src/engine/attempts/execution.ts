@@ -1,7 +1,7 @@
 import { noop, type Subscription } from 'rxjs';
 import { TaskTimeoutError, UnacceptedError } from '../../outcomes/errors.js';
-import type { Limiter } from '../limits/limiter.js';
-import type { Feedback, Judged, Permit, Request } from '../limits/permit.js';
+import type { Limiter, Permit } from '../limits/limiter.js';
+import type { Feedback, Judged, Request } from '../limits/request.js';
 import { costError, type RateLimit } from '../limits/throttle.js';
 import { Call, type Callee } from './call.js';
 import { releaseBody } from './http-reply.js';
@@ -72,8 +72,9 @@ export abstract class Execution implements Request, Callee {
     // A retry always takes a permit: the limiter grants from a loop, so retries do not nest.
     if (!limiter || (limiter.isClear && this.attempts === 0)) {
       this.start();
-    } else if (this.checkCost(limiter.windows, limiter.next?.windows)) {
-      this.permit = this.requestPermit(limiter);
+    } else if (this.checkCost(limiter.windows)) {
+      this.permit = this.permitFrom(limiter);
+      this.permit.enqueue();
       limiter.advance();
     }
   }
@@ -139,7 +140,8 @@ export abstract class Execution implements Request, Callee {
 
   ended(ok: boolean, result: unknown): void {
     // A promise comes back in its task's context, but an Observable may end in anyone's.
-    if (this.permit && this.call?.streamed) this.permit.asCaller(() => this.#end(ok, result));
+    if (this.permit?.asCaller && this.call?.streamed)
+      this.permit.asCaller(() => this.#end(ok, result));
     else this.#end(ok, result);
   }
 
@@ -163,13 +165,13 @@ export abstract class Execution implements Request, Callee {
     this.attempts = this.failures = 0;
   }
 
-  protected requestPermit(limiter: Limiter): Permit {
-    return limiter.request(this);
+  protected permitFrom(limiter: Limiter): Permit {
+    return limiter.createPermit(this);
   }
 
   /** Rejects a task that costs more than could ever be granted, and returns whether it may go on. */
-  protected checkCost(windows: readonly RateLimit[], others?: readonly RateLimit[]): boolean {
-    const error = costError(this.cost, windows) ?? (others && costError(this.cost, others));
+  protected checkCost(windows: readonly RateLimit[]): boolean {
+    const error = costError(this.cost, windows);
     if (error) this.reject(error);
     return !error;
   }

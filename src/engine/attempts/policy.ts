@@ -1,11 +1,9 @@
 import { asyncScheduler, type SchedulerLike, type Subscription } from 'rxjs';
-import { aPeriod, aScheduler, hasMethod, kind, type Checks } from '../../checks.js';
-import type { AttemptOptions } from '../../options.js';
 import { AlarmClock } from '../limits/alarm-clock.js';
 import { Limit } from '../limits/concurrency.js';
-import { Limiter } from '../limits/limiter.js';
-import { aRateLimit, windowsOf } from '../limits/throttle.js';
-import { aRetry, retryOf, type Retry } from './retry.js';
+import { Limiter, type LimiterOptions } from '../limits/limiter.js';
+import { windowsOf, type RateLimits } from '../limits/throttle.js';
+import { retryOf, type Retry, type RetryOptions } from './retry.js';
 
 /** What governs the attempts of a task. */
 export interface Policy {
@@ -18,31 +16,28 @@ export interface Policy {
   readonly owner?: Subscription | undefined;
 }
 
-export const attemptChecks: Checks<AttemptOptions> = {
-  timeoutMs: aPeriod,
-  retry: aRetry,
-  rateLimit: aRateLimit,
-  queue: kind('a TaskQueue', (value) => hasMethod(value, 'connect')),
-  scheduler: aScheduler,
-};
+interface PolicyOptions {
+  readonly scheduler?: SchedulerLike | undefined;
+  readonly timeoutMs?: number | undefined;
+  readonly retry?: number | RetryOptions<never> | undefined;
+  readonly rateLimit?: RateLimits;
+  readonly queue?: { connect(options: LimiterOptions, owner: Subscription): Limiter } | undefined;
+}
 
 /** The policy of one subscription. `wake` is called when an attempt has stopped waiting. */
 export function createPolicy(
-  options: AttemptOptions<never>,
+  options: PolicyOptions,
   owner: Subscription,
   wake: () => void,
   limit = new Limit(Infinity),
+  countRunning?: () => number,
 ): Policy {
   const { timeoutMs, rateLimit, queue, scheduler = asyncScheduler } = options;
   const retry = retryOf(options.retry);
-  let limiter: Limiter | undefined;
+  const clock = new AlarmClock(scheduler);
+  const own: LimiterOptions = { clock, windows: windowsOf(rateLimit), limit, wake, countRunning };
   // `retry` needs one for the hold that a server's wait puts on the other starts.
-  if (rateLimit || retry || queue || 'record' in limit) {
-    limiter = new Limiter(new AlarmClock(scheduler), windowsOf(rateLimit), limit, wake);
-    limiter.next = queue?.connect(owner, () => {
-      limiter?.advance();
-      wake();
-    });
-  }
+  const needsLimiter = rateLimit ?? retry ?? 'record' in limit;
+  const limiter = queue?.connect(own, owner) ?? (needsLimiter ? new Limiter(own) : undefined);
   return { scheduler, timeoutMs, retry, limiter, owner };
 }

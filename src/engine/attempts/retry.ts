@@ -11,7 +11,7 @@ import {
   type Checks,
 } from '../../checks.js';
 import { TaskTimeoutError } from '../../outcomes/errors.js';
-import type { Feedback } from '../limits/permit.js';
+import type { Feedback } from '../limits/request.js';
 import type { Eventually } from '../task.js';
 import { isOverloaded, retryAfterMs } from './http-reply.js';
 

@@ -2,6 +2,7 @@ import type { Subscription } from 'rxjs';
 import { countOrInfinity, shape, type Checks } from '../../checks.js';
 import { Heap, type HeapEntry } from '../structures/heap.js';
 import type { AlarmClock } from './alarm-clock.js';
+import { holdMsOf, type Feedback, type Until } from './request.js';
 import { aRateLimit, Throttle, windowsOf, type RateLimit } from './throttle.js';
 
 /**
@@ -26,9 +27,6 @@ export const aPerKey = shape({
   rateLimit: aRateLimit,
 } satisfies Checks<PerKeyOptions>);
 
-/** The end of a wait: a time, or a function that calls `wake` when the wait is over. */
-export type Until = number | ((wake: () => void) => Subscription);
-
 /** One key in use. While it is idle, `index` is the time at which it can be forgotten. */
 export interface Lock<Holder extends HeapEntry> extends HeapEntry {
   readonly key: unknown;
@@ -49,18 +47,23 @@ export class KeyLimits<Holder extends HeapEntry & { lock?: Lock<Holder> | undefi
   readonly #idle = new Heap<Lock<Holder>>();
   readonly #concurrency: number;
   readonly #clock: AlarmClock;
+  /** The holders that wait for their key's rate or server, with their timers. */
+  readonly #asleep = new Map<Holder, Subscription>();
   readonly #granted: (holder: Holder) => void;
+  readonly #advance: () => void;
 
-  /** `granted` is given each holder that gets its key after a wait. */
+  /** `granted` is given each holder that may go on after a wait. If a timer ended it, `advance` follows. */
   constructor(
     { concurrency = 1, rateLimit }: PerKeyOptions = {},
     clock: AlarmClock,
     granted: (holder: Holder) => void,
+    advance: () => void,
   ) {
     this.#concurrency = concurrency;
     this.windows = windowsOf(rateLimit);
     this.#clock = clock;
     this.#granted = granted;
+    this.#advance = advance;
   }
 
   /** Takes the key and returns `true`, or else lines `holder` up for it. */
@@ -76,14 +79,24 @@ export class KeyLimits<Holder extends HeapEntry & { lock?: Lock<Holder> | undefi
     return lock?.throttle?.blockedUntil(cost);
   }
 
-  /** Waits for `blockedUntil`. A first attempt wakes last, so that it cannot starve a retry. */
-  sleep(until: Until, isRetry: boolean, wake: () => void): Subscription {
-    if (typeof until === 'function') return until(wake);
+  /** Sets a holder aside, with its key. A first attempt wakes last, so that it cannot starve a retry. */
+  sleep(holder: Holder, until: Until, isRetry: boolean): void {
     const clock = this.#clock;
-    const alarm: Subscription = clock.setAlarm(until, () =>
-      isRetry ? wake() : alarm.add(clock.scheduler.schedule(wake)),
-    );
-    return alarm;
+    const wake = (): void => {
+      this.#wake(holder);
+      this.#advance();
+    };
+    const timer: Subscription =
+      typeof until === 'function'
+        ? until(wake)
+        : clock.setAlarm(until, () =>
+            isRetry ? wake() : timer.add(clock.scheduler.schedule(wake)),
+          );
+    this.#asleep.set(holder, timer);
+  }
+
+  wakeAll(): void {
+    for (const holder of this.#asleep.keys()) this.#wake(holder);
   }
 
   /** Hears that one of the holder's attempts starts. */
@@ -94,8 +107,9 @@ export class KeyLimits<Holder extends HeapEntry & { lock?: Lock<Holder> | undefi
     this.#passOn(lock, holder);
   }
 
-  /** Allows no start under `key` for `ms` from now. */
-  hold(key: unknown, ms: number): void {
+  /** Allows no start under `key` for as long as a failure says. */
+  hold(key: unknown, feedback: Feedback): void {
+    const ms = holdMsOf(feedback);
     if (!ms) return;
     const lock = this.#lockOf(key);
     this.#throttleOf(lock).hold(ms);
@@ -107,6 +121,7 @@ export class KeyLimits<Holder extends HeapEntry & { lock?: Lock<Holder> | undefi
     const { lock } = holder;
     holder.lock = undefined;
     if (!lock) return;
+    this.#stopTimer(holder);
     if (lock.waiters?.has(holder)) return lock.waiters.remove(holder);
     lock.holders--;
     this.#passOn(lock, holder);
@@ -118,6 +133,18 @@ export class KeyLimits<Holder extends HeapEntry & { lock?: Lock<Holder> | undefi
     for (const { waiters } of this.#locks.values()) {
       for (let holder; (holder = waiters?.shift()); this.#granted(holder)) holder.lock = undefined;
     }
+  }
+
+  #wake(holder: Holder): void {
+    this.#stopTimer(holder);
+    this.#granted(holder);
+  }
+
+  #stopTimer(holder: Holder): void {
+    const timer = this.#asleep.get(holder);
+    if (!timer) return;
+    this.#asleep.delete(holder);
+    timer.unsubscribe();
   }
 
   #lockOf(key: unknown): Lock<Holder> {

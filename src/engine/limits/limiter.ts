@@ -1,11 +1,22 @@
 import type { Subscription } from 'rxjs';
-import { Heap } from '../structures/heap.js';
+import { Heap, type HeapEntry } from '../structures/heap.js';
 import { trampoline } from '../structures/trampoline.js';
 import { afterCancelling } from '../teardown.js';
 import type { AlarmClock } from './alarm-clock.js';
 import type { Limit } from './concurrency.js';
-import { holdMsOf, Permit, type Feedback, type Request } from './permit.js';
+import { holdMsOf, type Feedback, type Judged, type Request } from './request.js';
 import { Throttle, type RateLimit } from './throttle.js';
+
+/** What a limiter is made of. */
+export interface LimiterOptions {
+  readonly clock: AlarmClock;
+  readonly windows: readonly RateLimit[];
+  readonly limit: Limit;
+  /** Called whenever a request has stopped waiting. */
+  readonly wake?: () => void;
+  /** How many tasks count against `limit`. Whoever enforces that limit keeps the count. */
+  readonly countRunning?: (() => number) | undefined;
+}
 
 /**
  * Where attempts wait to start. It grants permits by priority and then by arrival, as its throttle
@@ -14,70 +25,73 @@ import { Throttle, type RateLimit } from './throttle.js';
  */
 export class Limiter {
   readonly line = new Heap<Permit>();
+  readonly clock: AlarmClock;
   readonly throttle: Throttle;
-  /** How many requests have not started, be they in line here or at the next limiter. */
+  /** The rate limits that a request's cost must fit. */
+  windows: readonly RateLimit[];
+  limit: Limit;
+  /** How many requests have not started. */
   waiting = 0;
-  /** How many tasks count against `limit`. Whoever enforces that limit keeps the count. */
-  running = 0;
   /** How many tasks would start if they could, where that is known. */
   declare readonly demand: number | undefined;
-  /** A queue that each request must pass after this limiter. */
-  next:
-    (Pick<Limiter, 'request' | 'advance' | 'windows'> & { captureContext(): unknown }) | undefined;
+  readonly #options: LimiterOptions;
   readonly #grantAll = trampoline(() => this.step());
-  readonly #granted: (() => void) | undefined;
   #places = 0;
   #alarmAt: number | undefined;
   #alarm: Subscription | undefined;
 
-  /** `granted` is called whenever a request has stopped waiting here. */
-  constructor(
-    readonly clock: AlarmClock,
-    readonly windows: readonly RateLimit[],
-    public limit: Limit,
-    granted?: () => void,
-  ) {
-    this.throttle = new Throttle(clock, windows);
-    this.#granted = granted;
+  constructor(options: LimiterOptions) {
+    this.#options = options;
+    this.limit = options.limit;
+    this.throttle = new Throttle((this.clock = options.clock), (this.windows = options.windows));
   }
 
   /** Whether a request would be granted at once and leave no trace, so that it need not be made. */
   get isClear(): boolean {
-    const isPlain = !this.next && this.windows.length === 0 && !('record' in this.limit);
+    const isPlain = this.windows.length === 0 && !('record' in this.limit);
     return isPlain && this.waiting === 0 && !this.throttle.heldUntil;
   }
 
+  get running(): number {
+    return this.#options.countRunning?.() ?? 0;
+  }
+
+  /** The caller's asynchronous context, if tasks are to run in it. */
+  captureContext?(): unknown;
+
   /** Keeps every request waiting for as long as a failure says. */
   hold({ isKeyed }: Request, feedback: Feedback): void {
-    // A queue holds for all its users, and can then tell them what they wait for.
-    if (!isKeyed && !this.next) this.throttle.hold(holdMsOf(feedback));
+    if (!isKeyed) this.throttle.hold(holdMsOf(feedback));
   }
 
   takePlace(): number {
     return this.#places++;
   }
 
-  request(request: Request): Permit {
-    const permit = new Permit(this, request, this.takePlace());
-    permit.lineUp();
-    return permit;
+  /** Makes a permit, which has yet to be enqueued. */
+  createPermit(request: Request): Permit {
+    return new Permit(this, request, this.takePlace());
   }
 
   /** Starts all that may start. Nothing else does, so the caller chooses when user code runs. */
   advance(): void {
     afterCancelling(this.#grantAll);
-    this.next?.advance();
   }
 
   /** Deals with the first in line, and returns whether there may be more to do. */
   protected step(): boolean {
     const permit = this.line.peek();
-    const blockedUntil = permit && this.throttle.blockedUntil(permit.request.cost);
+    const blockedUntil = permit && this.blockedUntil(permit.request);
     this.wakeAt(blockedUntil);
     if (!permit || blockedUntil) return false;
     if (permit.request.confirm()) permit.grant();
-    this.#granted?.();
+    this.#options.wake?.();
     return true;
+  }
+
+  /** When a request may start, if not now. It is `Infinity` if time alone will not help. */
+  protected blockedUntil({ cost }: Request): number | undefined {
+    return this.throttle.blockedUntil(cost);
   }
 
   protected wakeAt(at: number | undefined): void {
@@ -89,5 +103,73 @@ export class Limiter {
       this.wakeAt(undefined);
       this.advance();
     });
+  }
+}
+
+/**
+ * A request's claim on a limiter. It waits in line, is granted, is spent as the task is called, and is
+ * released as that ends. Once the result has been judged, it is reported.
+ */
+export class Permit implements HeapEntry {
+  priority = 0;
+  position = 0;
+  state: 'idle' | 'waiting' | 'granted' | 'spent' = 'idle';
+  #round: number | undefined;
+  #running = 0;
+
+  constructor(
+    readonly limiter: Limiter,
+    readonly request: Request,
+    public index: number,
+  ) {}
+
+  /** Calls `action` in the asynchronous context of the caller whose request this is. */
+  asCaller?(action: () => void): void;
+
+  enqueue(): void {
+    this.state = 'waiting';
+    this.priority = this.request.priority;
+    this.limiter.waiting++;
+    this.limiter.line.push(this);
+  }
+
+  /** Called by the limiter, for the first in line. */
+  grant(): void {
+    this.request.start();
+  }
+
+  spend(): void {
+    const { limit, throttle } = this.limiter;
+    this.dequeue();
+    this.state = 'spent';
+    this.#round = limit.round;
+    throttle.spend(this.request.cost);
+  }
+
+  /** Gives up the place in line or the slot. With no arguments, the attempt was cancelled. */
+  release(_ok?: boolean, _result?: unknown): void {
+    this.#running = this.limiter.running;
+    this.dequeue();
+    this.state = 'idle';
+  }
+
+  /** Returns `feedback` with the verdict on it. Without any, there is nothing to learn from. */
+  report(feedback?: Judged): Judged | undefined {
+    const { limiter } = this;
+    const round = this.#round;
+    this.#round = undefined;
+    if (!feedback) return undefined;
+    if (round !== undefined) {
+      const running = this.state === 'spent' ? limiter.running : this.#running;
+      limiter.limit.record?.(round, running, feedback.ok, feedback.overload, limiter.demand);
+    }
+    limiter.hold(this.request, feedback);
+    return feedback;
+  }
+
+  protected dequeue(): void {
+    if (this.state !== 'waiting') return;
+    this.limiter.line.remove(this);
+    this.limiter.waiting--;
   }
 }

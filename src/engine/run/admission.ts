@@ -1,105 +1,116 @@
 import type { Limit } from '../limits/concurrency.js';
+import type { Limiter } from '../limits/limiter.js';
 import type { Job } from './job.js';
-import type { Run } from './run.js';
+import type { Line } from './line.js';
+import type { Pool } from './pool.js';
+import type { ReorderBuffer } from './reorder-buffer.js';
 
 /** More attempts than this stay out of a queue, in the line, where waiting takes far less memory. */
 const MAX_IN_QUEUE = 100_000;
 
+/** The parts of a run that admission looks at. It changes none of them. */
+export interface Parts<T> {
+  /** For a concurrency that changes. A fixed one is `mergeMap`'s business. */
+  readonly limit: Limit;
+  readonly limiter: Limiter | undefined;
+  readonly line: Line<T>;
+  readonly pool: Pool<T>;
+  readonly outcomes: ReorderBuffer;
+  /** Whether too many outcomes wait, for their turn or for the consumer. */
+  readonly isBackedUp: () => boolean;
+}
+
 /** Decides which item of a run may have a worker, and whether the run wants more. */
 export class Admission<T> {
   /** How many jobs have a worker. */
-  occupied = 0;
-  /** How many of those have been called; the others wait at the limiter. */
+  #occupied = 0;
   #running = 0;
   #latestStarted = -1;
-  readonly #run: Run<T>;
-  readonly #maxAhead: number;
+  readonly #parts: Parts<T>;
 
-  /** `limit` is for a concurrency that changes. A fixed one is `mergeMap`'s business. */
-  constructor(
-    run: Run<T>,
-    readonly limit: Limit,
-  ) {
-    this.#run = run;
-    this.#maxAhead = run.plan.maxAhead ?? 10_000;
+  constructor(parts: Parts<T>) {
+    this.#parts = parts;
+  }
+
+  /** How many jobs with a worker have been called; the others wait at the limiter. */
+  get running(): number {
+    return this.#running;
+  }
+
+  /** Whether any item is in line or with a worker. */
+  get hasItems(): boolean {
+    return this.#occupied + this.#parts.line.size > 0;
   }
 
   /** Whether there is a worker for item number `index`. */
   hasSlotFor(index: number): boolean {
-    return this.limit.hasRoomBeside(this.occupied) && this.#run.pool.hasWorkerFor(index);
+    const { limit, pool } = this.#parts;
+    return limit.hasRoomBeside(this.#occupied) && pool.hasWorkerFor(index);
   }
 
-  /** Takes from the line the next job that may have a worker. */
+  /** The job in line that may have a worker now. */
   next(): Job<T> | undefined {
-    const { line, policy } = this.#run;
-    const { limiter } = policy;
-    if (this.#isCrowded() || line.size === 0 || !this.hasSlotFor(0)) return undefined;
+    const { line, limiter } = this.#parts;
+    if (this.#isLimiterCrowded() || line.size === 0 || !this.hasSlotFor(0)) return undefined;
     const job = line.peek();
     if (!job || this.#isHeldBack(job) || !this.hasSlotFor(job.index)) return undefined;
     // Such jobs return one by one, or each new hold-up would send them all back again.
-    if (job.wasPutBack && limiter?.waiting) return undefined;
-    line.take(job);
-    return job;
-  }
-
-  mayStillStart(job: Job<T>): boolean {
-    return this.limit.hasRoomBeside(this.#running) && !this.#isHeldBack(job);
-  }
-
-  started(job: Job<T>): void {
-    this.#countRunning(1);
-    this.#latestStarted = Math.max(this.#latestStarted, job.index);
-  }
-
-  vacated(hasStarted: boolean): void {
-    this.occupied--;
-    if (hasStarted) this.#countRunning(-1);
-  }
-
-  /** Whether an item that arrived now as number `index` would be welcome. */
-  hasRoom(index: number): boolean {
-    const run = this.#run;
-    // Between two waves one item is read ahead, or the end of the source would go unseen.
-    const isResting = !run.hasItems && this.limit.hasRoomBeside(0);
-    return (isResting || this.hasSlotFor(index)) && run.line.hasRoom && this.isFlowing();
+    return job.wasPutBack && limiter?.waiting ? undefined : job;
   }
 
   /** Whether an item that arrived now as number `index` would get a worker at once. */
   wouldAdmit(index: number): boolean {
-    const isFirst = this.#run.line.size === 0;
-    return isFirst && !this.#isCrowded() && this.hasSlotFor(index) && !this.#isBackedUp();
+    const { line, isBackedUp } = this.#parts;
+    return line.size === 0 && !this.#isLimiterCrowded() && this.hasSlotFor(index) && !isBackedUp();
   }
 
-  /** Whether nothing but the workers stands in the way of more work. */
-  isFlowing(): boolean {
-    return !this.#run.policy.limiter?.waiting && !this.#isBackedUp();
+  mayStart(job: Job<T>): boolean {
+    return this.#parts.limit.hasRoomBeside(this.#running) && !this.#isHeldBack(job);
   }
 
-  /** Whether a job that has a worker could now be refused its start. */
-  mayTurnBack(): boolean {
-    return !this.limit.hasRoomBeside(this.#running) || this.#isBackedUp();
+  /** Whether `mayStart` could now refuse a job that has a worker. */
+  mayRefuseStart(): boolean {
+    const { limit, isBackedUp } = this.#parts;
+    return !limit.hasRoomBeside(this.#running) || isBackedUp();
   }
 
-  #isCrowded(): boolean {
-    const { limiter } = this.#run.policy;
+  /** Whether an item that arrived now as number `index` would be welcome. */
+  hasRoom(index: number): boolean {
+    // Between two waves one item is read ahead, or the end of the source would go unseen.
+    const isBetweenWaves = !this.hasItems && this.#parts.limit.hasRoomBeside(0);
+    return (isBetweenWaves || this.hasSlotFor(index)) && this.hasRoomInLine();
+  }
+
+  /** Whether nothing but the workers stands in the way of another item. */
+  hasRoomInLine(): boolean {
+    const { line, limiter, isBackedUp } = this.#parts;
+    return line.hasRoom && !limiter?.waiting && !isBackedUp();
+  }
+
+  admitted(): void {
+    this.#occupied++;
+  }
+
+  started(job: Job<T>): void {
+    this.#running++;
+    this.#latestStarted = Math.max(this.#latestStarted, job.index);
+  }
+
+  released(hasStarted: boolean): void {
+    this.#occupied--;
+    if (hasStarted) this.#running--;
+  }
+
+  #isLimiterCrowded(): boolean {
+    const { limiter } = this.#parts;
     return !!limiter && (limiter.line.size > 0 || limiter.waiting >= MAX_IN_QUEUE);
-  }
-
-  #isBackedUp(): boolean {
-    const { valve, outcomes, outlet } = this.#run;
-    return outcomes.early >= this.#maxAhead || !(valve.carriesWindows || outlet.isWanted());
   }
 
   /** The item that later ones are waiting for is never held: only it can clear the jam. Nor is a retry. */
   #isHeldBack({ index, history }: Job<T>): boolean {
-    const { oldest, early, isOrdered } = this.#run.outcomes;
+    const { outcomes, isBackedUp } = this.#parts;
+    const { oldest, early, isOrdered } = outcomes;
     const isAwaited = isOrdered && index === oldest && (early > 0 || index < this.#latestStarted);
-    return !isAwaited && !history && this.#isBackedUp();
-  }
-
-  #countRunning(change: number): void {
-    const { limiter } = this.#run.policy;
-    this.#running += change;
-    if (limiter) limiter.running = this.#running;
+    return !isAwaited && !history && isBackedUp();
   }
 }

@@ -1,11 +1,11 @@
-import type { Subscription } from 'rxjs';
 import { checkKey } from '../../checks.js';
 import { AlarmClock } from '../limits/alarm-clock.js';
-import { KeyLimits, type Until } from '../limits/key-limits.js';
+import { KeyLimits } from '../limits/key-limits.js';
+import type { Until } from '../limits/request.js';
 import { Fifo } from '../structures/fifo.js';
 import { Heap } from '../structures/heap.js';
+import type { RunHandle } from './handle.js';
 import { Job } from './job.js';
-import type { Run } from './run.js';
 
 /** How many items may wait for their key or lane before a source is asked to pause. */
 const MAX_BLOCKED = 1000;
@@ -16,25 +16,33 @@ const MAX_BLOCKED = 1000;
  */
 export class Line<T> {
   readonly keys: KeyLimits<Job<T>>;
-  /** With a `queue`, the asynchronous context of each item that is not a job yet. */
-  readonly contexts = new Fifo<unknown>();
   /** Jobs that had to wait for something and are free to go now. They are older than the rest. */
   protected readonly ready = new Heap<Job<T>>();
   protected isClosed = false;
-  readonly #run: Run<T>;
+  readonly #run: RunHandle<T>;
+  readonly #createJob: (item: T, index: number) => Job<T>;
   readonly #backlog = new Fifo<T>();
-  /** Jobs that wait for their key's rate or server, with their timers. */
-  readonly #asleep = new Map<Job<T>, Subscription>();
+  /** With a `queue`, the asynchronous context of each item that is not a job yet. */
+  readonly #contexts = new Fifo<unknown>();
   /** The job that was made last, until it is taken. Most never need the heap. */
   #front: Job<T> | undefined;
   #nextIndex = 0;
   #size = 0;
 
-  constructor(run: Run<T>) {
+  constructor(
+    run: RunHandle<T>,
+    createJob = (item: T, index: number): Job<T> => new Job(item, index),
+  ) {
     this.#run = run;
+    this.#createJob = createJob;
     const clock = new AlarmClock(run.policy.scheduler);
-    this.keys = new KeyLimits(run.plan.perKey, clock, (job) => this.ready.push(job));
-    run.lifetime.add(() => this.#stopSleeping());
+    this.keys = new KeyLimits(
+      run.settings.perKey,
+      clock,
+      (job) => this.ready.push(job),
+      run.advance,
+    );
+    run.addTeardown(() => this.#stopSleeping());
   }
 
   get size(): number {
@@ -51,15 +59,15 @@ export class Line<T> {
     return this.size;
   }
 
-  add(item: T): void {
-    this.#backlog.push(item);
-    this.#size++;
+  add(item: T, context: unknown): void {
+    if (this.#run.settings.queue) this.#contexts.push(context);
+    this.append(item);
   }
 
   peek(): Job<T> | undefined {
     while (!this.#front && this.ready.size === 0 && this.#backlog.size > 0) {
       const job = this.createJob(this.#backlog.shift() as T, this.#nextIndex++);
-      if (this.contexts.size > 0) job.context = this.contexts.shift();
+      if (this.#contexts.size > 0) job.context = this.#contexts.shift();
       if (this.#acquireKey(job)) this.#front = job;
     }
     return this.ready.peek() ?? this.#front;
@@ -75,12 +83,8 @@ export class Line<T> {
   putBack(job: Job<T>, until?: Until): void {
     this.#size++;
     job.wasPutBack = !until;
-    if (!until || this.isClosed) return this.ready.push(job);
-    const timer = this.keys.sleep(until, !!job.history, () => {
-      this.#wake(job);
-      this.#run.advance();
-    });
-    this.#asleep.set(job, timer);
+    if (!until || this.isClosed) this.ready.push(job);
+    else this.keys.sleep(job, until, !!job.history);
   }
 
   /** Frees what a job that was taken holds. */
@@ -94,6 +98,11 @@ export class Line<T> {
     this.keys.evictAll();
   }
 
+  protected append(item: T): void {
+    this.#backlog.push(item);
+    this.#size++;
+  }
+
   /** Stops offering the job that `peek` gave. */
   protected setAside(job: Job<T>): void {
     if (job === this.#front) this.#front = undefined;
@@ -101,11 +110,11 @@ export class Line<T> {
   }
 
   protected createJob(item: T, index: number): Job<T> {
-    return this.#run.intake.createJob?.(item, index) ?? new Job(item, index);
+    return this.#createJob(item, index);
   }
 
   #acquireKey(job: Job<T>): boolean {
-    const { name, key: keyOf } = this.#run.plan;
+    const { name, key: keyOf } = this.#run.settings;
     if (!keyOf || job.failure || this.isClosed) return true;
     try {
       const key = checkKey(keyOf(job.item), `${name}: the result of key`);
@@ -117,14 +126,8 @@ export class Line<T> {
     }
   }
 
-  #wake(job: Job<T>): void {
-    this.#asleep.get(job)?.unsubscribe();
-    this.#asleep.delete(job);
-    this.ready.push(job);
-  }
-
   #stopSleeping(): void {
     this.isClosed = true;
-    for (const job of this.#asleep.keys()) this.#wake(job);
+    this.keys.wakeAll();
   }
 }

@@ -1,40 +1,27 @@
-import type { Observable, OperatorFunction, SchedulerLike } from 'rxjs';
-import type { PoolOptions } from '../../options.js';
-import type { Task } from '../task.js';
+import type { RunHandle, Settings } from './handle.js';
 import type { Job, Outcome } from './job.js';
 import type { Line } from './line.js';
-import type { Run } from './run.js';
+import type { Dispatch } from './pool.js';
 import type { Worker } from './worker.js';
 
-/** What a work operator hands the engine: its checked options, and the parts that set it apart. */
-export interface Plan<T> extends PoolOptions<T, never, never> {
-  readonly name: string;
-  readonly task: Task<T, unknown>;
+/** What a work operator hands the engine: its settings, and the parts that set it apart. */
+export interface Plan<T> extends Settings<T> {
   /** How workers are taken on. The default is `mergeMap`, up to `concurrency`. */
   readonly dispatch?: Dispatch<T>;
-  readonly createIntake?: (run: Run<T>) => Intake<T>;
-  readonly createLine?: (run: Run<T>) => Line<T>;
+  readonly createIntake?: (run: RunHandle<T>) => Intake<T>;
+  readonly createLine?: (run: RunHandle<T>) => Line<T>;
   readonly Worker?: typeof Worker<T>;
 }
-
-/**
- * Turns the run's requests for a worker into finished jobs. While `workers(count, end)` is
- * subscribed, it runs up to `count` jobs at once, of those whose index is below `end`.
- */
-export type Dispatch<T> = (
-  workers: (count: number, end?: number) => Observable<Job<T>>,
-  scheduler: SchedulerLike,
-) => OperatorFunction<void, Job<T>>;
 
 /** Turns source values into items, where the two are not the same. */
 export interface Intake<T> {
   take(value: never): void;
   /** Whether it wants another source value. */
   hasRoom(): boolean;
-  createJob?(item: T, index: number): Job<T>;
+  readonly createJob?: (item: T, index: number) => Job<T>;
   /** The source values that an item is made of, which `maxQueued` counts. The default is itself. */
   membersOf?(item: T): readonly unknown[];
-  /** The source has ended or the run has halted: hand in or drop what is held. */
+  /** The source has ended or the run has stopped: hand in or drop what is held. */
   close?(): void;
   /** Called whenever the run has done all it can. */
   advance?(): void;

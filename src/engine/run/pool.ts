@@ -1,11 +1,38 @@
-import { Observable, Subject, type Subscriber } from 'rxjs';
-import { Roster } from '../structures/roster.js';
+import {
+  mergeMap,
+  Observable,
+  Subject,
+  type OperatorFunction,
+  type SchedulerLike,
+  type Subscriber,
+} from 'rxjs';
+import { IndexedSet } from '../structures/indexed-set.js';
 import type { Job } from './job.js';
-import type { Run } from './run.js';
-import { Worker } from './worker.js';
+import type { Worker } from './worker.js';
 
 /** The most inner Observables that `mergeMap` is given, and the most workers that may be idle. */
-export const MAX_WORKERS = 1024;
+const MAX_WORKERS = 1024;
+
+/**
+ * Turns the run's requests for a worker into finished jobs. While `workers(count, end)` is
+ * subscribed, it runs up to `count` jobs at once, of those whose index is below `end`.
+ */
+export type Dispatch<T> = (
+  workers: (count: number, end?: number) => Observable<Job<T>>,
+  scheduler: SchedulerLike,
+) => OperatorFunction<void, Job<T>>;
+
+/**
+ * One worker for each inner Observable, so that `mergeMap`'s limit is the run's. `mergeMap` is slow
+ * with very many, so of a very large limit the last inner Observable takes all the rest.
+ */
+export function inParallel<T>(concurrency: number): Dispatch<T> {
+  return (workers) =>
+    mergeMap(
+      (_, before) => workers(before + 1 < MAX_WORKERS ? 1 : concurrency - before),
+      Math.min(concurrency, MAX_WORKERS),
+    );
+}
 
 /**
  * The workers of a run. When none is free it asks for more, once. `mergeMap` or `concatMap` then either
@@ -14,8 +41,9 @@ export const MAX_WORKERS = 1024;
  */
 export class Pool<T> {
   readonly requests = new Subject<void>();
-  readonly all = new Roster<Worker<T>>();
-  readonly #run: Run<T>;
+  readonly #all = new IndexedSet<Worker<T>>();
+  readonly #createWorker: () => Worker<T>;
+  readonly #wake: () => void;
   #idle: Worker<T>[] = [];
   /** The workers of the wave before, which spare the next one making its own. */
   #former: Worker<T>[] = [];
@@ -25,8 +53,10 @@ export class Pool<T> {
   #spare = 0;
   #end = 0;
 
-  constructor(run: Run<T>) {
-    this.#run = run;
+  /** `wake` is called when a request that was kept is granted. */
+  constructor(createWorker: () => Worker<T>, wake: () => void) {
+    this.#createWorker = createWorker;
+    this.#wake = wake;
   }
 
   /** Runs up to `count` jobs at once, of those whose index is below `end`, and emits each as it ends. */
@@ -37,8 +67,8 @@ export class Pool<T> {
       this.#subscriber = subscriber;
       this.#spare = count;
       this.#end = end;
-      subscriber.add(() => this.#dismissAll());
-      if (wasKept) this.#run.advance();
+      subscriber.add(() => this.#disposeAll());
+      if (wasKept) this.#wake();
     });
 
   hasWorkerFor(index: number): boolean {
@@ -51,16 +81,21 @@ export class Pool<T> {
   }
 
   start(job: Job<T>): void {
-    (this.#idle.pop() ?? this.#hire()).serve(job);
+    (this.#idle.pop() ?? this.#addWorker()).serve(job);
+  }
+
+  /** Lets running attempts finish, and allows no other. */
+  stop(): void {
+    for (const worker of [...this.#all.entries]) worker.windDown();
   }
 
   /** Takes back a worker that has let go of its job. */
-  rest(worker: Worker<T>): void {
-    if (this.#idle.length < MAX_WORKERS || worker.subscriber !== this.#subscriber) {
+  release(worker: Worker<T>): void {
+    if (this.#idle.length < MAX_WORKERS || !worker.emitsTo(this.#subscriber)) {
       this.#idle.push(worker);
     } else {
       // The workers of a burst must not outlive it.
-      this.all.remove(worker);
+      this.#all.remove(worker);
       this.#spare++;
     }
   }
@@ -69,20 +104,19 @@ export class Pool<T> {
     return index < this.#end && (this.#idle.length > 0 || this.#spare > 0);
   }
 
-  #hire(): Worker<T> {
-    const run = this.#run;
-    const worker = this.#former.pop() ?? new (run.plan.Worker ?? Worker)(run);
-    worker.subscriber = this.#subscriber as Subscriber<Job<T>>;
+  #addWorker(): Worker<T> {
+    const worker = this.#former.pop() ?? this.#createWorker();
+    worker.attach(this.#subscriber as Subscriber<Job<T>>);
     this.#spare--;
-    this.all.add(worker);
+    this.#all.add(worker);
     return worker;
   }
 
   /** Subscriptions to `workers` only end all together: with the run, or as the one wave that is open. */
-  #dismissAll(): void {
+  #disposeAll(): void {
     this.#former = this.#idle;
     this.#idle = [];
     this.#spare = 0;
-    for (const worker of this.all.entries.splice(0)) worker.dismiss();
+    for (const worker of this.#all.entries.splice(0)) worker.dispose();
   }
 }

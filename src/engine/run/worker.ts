@@ -4,57 +4,89 @@ import { HookError } from '../../outcomes/errors.js';
 import { hookCall, type Call } from '../attempts/call.js';
 import { Execution } from '../attempts/execution.js';
 import type { LazySignal } from '../attempts/lazy-signal.js';
-import type { Until } from '../limits/key-limits.js';
-import { holdMsOf, type Feedback, type Judged } from '../limits/permit.js';
+import type { KeyLimits } from '../limits/key-limits.js';
+import type { Feedback, Judged, Until } from '../limits/request.js';
 import { costError } from '../limits/throttle.js';
+import type { RunHandle } from './handle.js';
 import type { Job, Outcome } from './job.js';
-import type { Run } from './run.js';
+
+/** What a worker may know of its run, and tell it. */
+export interface WorkerHost<T> extends RunHandle<T> {
+  readonly keys: KeyLimits<Job<T>>;
+  /** Whether a job that has waited at a limiter may still start. */
+  mayStart(job: Job<T>): boolean;
+  /** The job's task is being called, for the first time on this worker. */
+  started(job: Job<T>): void;
+  /** The job no longer counts for `maxQueued`, though its task was not called. */
+  stoppedWaiting(job: Job<T>): void;
+  /** One more job, or one fewer, holds its slot only to retry after a "slow down". */
+  countRefused(change: 1 | -1): void;
+  /** Takes an outcome, and asks `stopWhen` about it. */
+  readonly deliver: (outcome: Outcome) => void;
+  /** The first half of `deliver`. */
+  store(outcome: Outcome): void;
+  /** The second half of `deliver`. */
+  askStopWhen(outcome: Outcome): void;
+  /** The worker has let go of its job. */
+  release(worker: Worker<T>, hasStarted: boolean): void;
+  /** Puts a job that has no outcome back in line, to wait there `until` a time. */
+  putBack(job: Job<T>, until: Until | undefined): void;
+}
 
 /** Serves one job after another: its attempts, and then `onSettled`. It emits each as it lets it go. */
 export class Worker<T> extends Execution {
-  declare readonly isKeyed: boolean;
-  seat = -1;
-  subscriber!: Subscriber<Job<T>>;
+  readonly isKeyed: boolean;
+  indexInSet = -1;
   /** Only there while it is being served: an idle worker must not keep an item or a value alive. */
   job!: Job<T>;
   /** Hands an outcome to the run, through `onSettled` if there is one. */
   protected readonly deliver: (outcome: Outcome) => void;
+  #subscriber!: Subscriber<Job<T>>;
   /** The outcomes that wait for `onSettled`. */
   #hooks: Map<Outcome, Call> | undefined;
-  /** How many things must end before the job is let go: its attempts, and each hook. */
-  #duties = 0;
+  /** How many holds keep the job on this worker: one for its attempts, and one for each hook. */
+  #holds = 0;
   #hasStarted = false;
   #wasRefused = false;
-  /** Set if the job goes back in line once its duties have ended, and until when it waits there. */
+  /** Set if the job goes back in line once nothing holds it, and until when it waits there. */
   #putBack: { readonly until: Until | undefined } | undefined;
 
-  constructor(protected readonly run: Run<T>) {
+  constructor(protected readonly run: WorkerHost<T>) {
     super(run.policy);
-    this.isKeyed = !!run.plan.perKey;
-    this.accept = run.plan.accept;
-    this.deliver = run.plan.onSettled ? (outcome) => this.#runHook(outcome) : run.deliver;
+    this.isKeyed = !!run.settings.perKey;
+    this.accept = run.settings.accept;
+    this.deliver = run.settings.onSettled ? (outcome) => this.#runHook(outcome) : run.deliver;
+  }
+
+  /** From now on, finished jobs are emitted to `subscriber`. */
+  attach(subscriber: Subscriber<Job<T>>): void {
+    this.#subscriber = subscriber;
+  }
+
+  emitsTo(subscriber: unknown): boolean {
+    return subscriber === this.#subscriber;
   }
 
   serve(job: Job<T>): void {
     const { run } = this;
     this.item = job.item;
-    const failure = job.failure ?? this.weigh(job.item);
+    const failure = job.failure ?? this.readCostAndPriority(job.item);
     // `cost` and `priority` are user code, which may have ended the run.
-    if (this.subscriber.closed) return;
+    if (this.#subscriber.closed) return;
     this.job = job;
     this.key = job.lock?.key;
     this.context = job.context;
-    this.#duties = 1;
+    this.#holds = 1;
     this.begin();
     if (job.history) Object.assign(this, job.history);
     if (failure) this.reject(failure.reason);
-    else if (run.isHalted) this.windDown();
+    else if (run.isStopped) this.windDown();
     else if (this.#keyAllows()) this.enter();
   }
 
   /** Things may have changed while the attempt waited at a limiter. */
   override confirm(): boolean {
-    if (this.attempts > 0 || this.run.admission.mayStillStart(this.job)) return this.#keyAllows();
+    if (this.attempts > 0 || this.run.mayStart(this.job)) return this.#keyAllows();
     this.giveBack();
     return false;
   }
@@ -65,31 +97,30 @@ export class Worker<T> extends Execution {
   }
 
   /** Cancels all that is under way. An outcome that only waits for its hook is finished work. */
-  dismiss(): void {
-    this.cancel(this.run.cancelReason);
+  dispose(): void {
+    this.cancel(this.run.abortReason);
     for (const [outcome, hook] of this.#hooks ?? []) {
       hook.cancel();
-      this.run.outcomes.put(outcome);
+      this.run.store(outcome);
     }
   }
 
   protected perform(signal: LazySignal): unknown {
     const { run, job } = this;
-    const { task } = run.plan;
+    const { task } = run.settings;
     const { item, index, lane } = job;
     if (!this.#hasStarted) {
       this.#hasStarted = true;
-      run.admission.started(job);
-      run.leftWaiting(job);
+      run.started(job);
     }
-    if (job.lock) run.line.keys.spend(job, this.cost);
+    if (job.lock) run.keys.spend(job, this.cost);
     const context = { index, attempt: this.attempts, signal, stop: run.stop };
     return task(item, signal.reveal(lane === undefined ? context : { lane, ...context }));
   }
 
   protected override report(feedback: Feedback): Judged {
     const judged = super.report(feedback);
-    if (this.isKeyed) this.run.line.keys.hold(this.key, holdMsOf(judged));
+    if (this.isKeyed) this.run.keys.hold(this.key, judged);
     return judged;
   }
 
@@ -99,36 +130,35 @@ export class Worker<T> extends Execution {
 
   protected settled(ok: boolean, result: unknown): void {
     const { run, job, attempts } = this;
-    if (!this.#hasStarted) run.leftWaiting(job);
+    if (!this.#hasStarted) run.stoppedWaiting(job);
     this.#markRefused(false);
     job.settle(ok, result, attempts, this.deliver);
-    this.endDuty();
+    this.releaseHold();
   }
 
-  protected beginDuty(): void {
-    this.#duties++;
+  protected addHold(): void {
+    this.#holds++;
   }
 
-  protected endDuty(): void {
-    if (--this.#duties > 0 || this.subscriber.closed) return;
+  protected releaseHold(): void {
+    if (--this.#holds > 0 || this.#subscriber.closed) return;
     const putBack = this.#putBack;
     const job = this.#letGo();
-    if (!putBack) return this.subscriber.next(job);
-    this.run.line.putBack(job, putBack.until);
-    this.run.advance();
+    if (!putBack) return this.#subscriber.next(job);
+    this.run.putBack(job, putBack.until);
   }
 
   /** Asks for the item's cost and priority, and returns what went wrong, if anything. */
-  protected weigh(item: T): Job<T>['failure'] {
-    const { plan, line } = this.run;
-    const { name, cost, priority = 0 } = plan;
+  protected readCostAndPriority(item: T): Job<T>['failure'] {
+    const { settings, keys } = this.run;
+    const { name, cost, priority = 0 } = settings;
     try {
       this.cost = cost ? checkResult(cost(item), `${name}: the result of cost`, aCost) : 1;
       this.priority =
         typeof priority === 'number'
           ? priority
           : checkResult(priority(item), `${name}: the result of priority`, aPriority);
-      const reason = cost && costError(this.cost, line.keys.windows);
+      const reason = cost && costError(this.cost, keys.windows);
       return reason && { reason };
     } catch (reason) {
       return { reason };
@@ -137,30 +167,30 @@ export class Worker<T> extends Execution {
 
   #runHook(outcome: Outcome): void {
     const { run } = this;
-    const { onSettled } = run.plan;
+    const { onSettled } = run.settings;
     const hooks = (this.#hooks ??= new Map<Outcome, Call>());
-    let wasReviewed = false;
+    let wasAsked = false;
     const hook = hookCall(
       () => onSettled?.(outcome as never),
       (ok, cause) => {
         hooks.delete(outcome);
-        if (ok && wasReviewed) run.outcomes.put(outcome);
+        if (ok && wasAsked) run.store(outcome);
         else run.deliver(ok ? outcome : failedBy(cause, outcome));
-        this.endDuty();
+        this.releaseHold();
         run.advance();
       },
     );
-    if (this.subscriber.closed) return run.deliver(outcome);
-    this.beginDuty();
+    if (this.#subscriber.closed) return run.deliver(outcome);
+    this.addHold();
     hooks.set(outcome, hook);
     hook.run();
     // A slow hook must not put off a stop.
-    wasReviewed = hooks.has(outcome);
-    if (wasReviewed) run.review(outcome);
+    wasAsked = hooks.has(outcome);
+    if (wasAsked) run.askStopWhen(outcome);
   }
 
   #keyAllows(): boolean {
-    const until = this.job.lock && this.run.line.keys.blockedUntil(this.job, this.cost);
+    const until = this.job.lock && this.run.keys.blockedUntil(this.job, this.cost);
     if (until) this.giveBack(until);
     return !until;
   }
@@ -168,14 +198,14 @@ export class Worker<T> extends Execution {
   #markRefused(wasRefused: boolean): void {
     if (wasRefused === this.#wasRefused) return;
     this.#wasRefused = wasRefused;
-    this.run.admission.limit.refused += wasRefused ? 1 : -1;
+    this.run.countRefused(wasRefused ? 1 : -1);
   }
 
   /** Lets the job go with no outcome, to wait in line again. */
   giveBack(until?: Until): void {
     const { run, job, attempts, failures, lastReason } = this;
     if (attempts > 0) {
-      if (!this.#hasStarted) run.leftWaiting(job);
+      if (!this.#hasStarted) run.stoppedWaiting(job);
       job.history = { attempts, failures, lastReason };
       job.priority = 1;
     }
@@ -183,15 +213,14 @@ export class Worker<T> extends Execution {
     this.cancel();
     // Members of a batch that are done may still be in `onSettled`, which keeps the worker.
     this.#putBack = { until };
-    this.endDuty();
+    this.releaseHold();
   }
 
   #letGo(): Job<T> {
     const { run, job } = this;
-    run.admission.vacated(this.#hasStarted);
+    run.release(this, this.#hasStarted);
     this.#hasStarted = false;
     this.job = this.item = this.key = this.context = this.#putBack = undefined as never;
-    run.pool.rest(this);
     return job;
   }
 }

@@ -1,9 +1,10 @@
 import type { OperatorFunction } from 'rxjs';
-import { operate } from '../engine/run/operate.js';
-import type { FromSource, Task, TaskValue } from '../engine/task.js';
-import type { PoolOptions } from '../options.js';
-import type { Settled } from '../outcomes/settled.js';
-import { createBatchPlan, type BatchingOptions } from './parts/batch-plan.js';
+import { operate } from '../../engine/run/operate.js';
+import type { FromSource, Task, TaskValue } from '../../engine/task.js';
+import type { PoolOptions } from '../../options.js';
+import type { Settled } from '../../outcomes/settled.js';
+import type { BatchingOptions } from './batch-intake.js';
+import { createBatchPlan } from './batch-plan.js';
 
 /**
  * Options of `batched`, whose items are arrays of `T`.

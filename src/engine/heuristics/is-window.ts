@@ -1,5 +1,5 @@
 import { isObservable } from 'rxjs';
-import { hasMethod, isObject } from '../checks.js';
+import { isObject } from '../../checks.js';
 
 /**
  * Whether a value is a hot Observable that later values of its own stream may feed: a window, a
@@ -21,7 +21,7 @@ export function holdsWork(value: unknown): boolean {
 }
 
 function isWork(value: unknown): boolean {
-  return typeof value === 'function' || hasMethod(value, 'then') || isObservable(value);
+  return typeof value === 'function' || (isObject(value) && 'then' in value) || isObservable(value);
 }
 
 /** By its own class's method, so that a `Subject` of a second copy of RxJS counts and a subclass does not. */

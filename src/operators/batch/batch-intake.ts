@@ -1,20 +1,8 @@
 import type { Subscription } from 'rxjs';
-import {
-  aCost,
-  aDelay,
-  aFunction,
-  checkResult,
-  count,
-  expectRejection,
-  range,
-} from '../../checks.js';
-import { retryOf, type RetryOptions } from '../../engine/attempts/retry.js';
-import { Job } from '../../engine/run/job.js';
-import type { Intake, Plan } from '../../engine/run/plan.js';
-import type { Run } from '../../engine/run/run.js';
-import type { Task } from '../../engine/task.js';
-import type { PoolOptions } from '../../options.js';
-import { concurrency, createPlan } from '../create-plan.js';
+import { aCost, checkResult, expectRejection } from '../../checks.js';
+import type { RunHandle } from '../../engine/run/handle.js';
+import type { Job } from '../../engine/run/job.js';
+import type { Intake } from '../../engine/run/plan.js';
 
 /**
  * When `batched` and `batchedEach` send an array before it has `size` members.
@@ -36,45 +24,9 @@ export interface BatchingOptions<T> {
   maxWeight?: number | undefined;
 }
 
-/** The plan of an operator whose items are arrays of source values. */
-export function createBatchPlan<T>(
-  name: string,
-  task: Task<T[], unknown>,
-  size: number,
-  options: PoolOptions<T[], never, never> & BatchingOptions<T>,
-  createJobs = (): ((batch: T[], index: number) => Job<T[]>) => (batch, index) =>
-    new Job(batch, index),
-): Plan<T[]> {
-  const plan = createPlan(name, task, options, {
-    concurrency,
-    maxWaitMs: aDelay,
-    weight: aFunction,
-    maxWeight: range('a number above 0', (weight) => weight > 0),
-  });
-  count(1)(size, `${name}: size`);
-  const { accept, key, cost, priority } = plan;
-  const retry = retryOf(plan.retry) as RetryOptions<T[]> | undefined;
-  const onRetry = retry?.onRetry;
-  const batching = { ...options };
-  return {
-    ...plan,
-    concurrency: plan.concurrency ?? 1,
-    // A callback may empty or sort its array. The retry and the outcome still need it whole.
-    task: (batch, context) => task([...batch], context),
-    accept: accept && ((value, batch) => accept(value, [...batch])),
-    key: key && ((batch) => key([...batch])),
-    cost: cost && ((batch) => cost([...batch])),
-    priority: typeof priority === 'function' ? (batch) => priority([...batch]) : priority,
-    retry: onRetry
-      ? { ...retry, onRetry: (news) => onRetry({ ...news, item: [...news.item] }) }
-      : retry,
-    createIntake: (run) => batchIntake(run, size, batching, createJobs()),
-  };
-}
-
 /** Gathers source values into arrays. */
-function batchIntake<T>(
-  run: Run<T[]>,
+export function batchIntake<T>(
+  run: RunHandle<T[]>,
   size: number,
   { maxWaitMs, weight, maxWeight = Infinity }: BatchingOptions<T>,
   createJob: (batch: T[], index: number) => Job<T[]>,
@@ -86,10 +38,10 @@ function batchIntake<T>(
   let timer: Subscription | undefined;
   /** Set once `maxWaitMs` has passed. Whoever frees a slot must not lend the array their context. */
   let overdue: { readonly context: unknown } | undefined;
-  const { key, cost, priority } = run.plan;
+  const { key, cost, priority } = run.settings;
   // These callbacks decide when the array may start, so they need it whole before that.
   const isReadEarly = !!(key ?? cost) || typeof priority === 'function';
-  run.lifetime.add(() => timer?.unsubscribe());
+  run.addTeardown(() => timer?.unsubscribe());
 
   function handIn(): void {
     timer?.unsubscribe();
@@ -103,8 +55,8 @@ function batchIntake<T>(
     if (batchWeight + memberWeight > maxWeight) handIn();
     batch.push(member);
     batchWeight += memberWeight;
-    // `weight` is user code, which may have ended the feed.
-    if (batch.length === size || batchWeight > maxWeight || run.feed.closed) {
+    // `weight` is user code, which may have closed the source.
+    if (batch.length === size || batchWeight > maxWeight || run.isSourceClosed) {
       handIn();
     } else if (batch.length === 1 && maxWaitMs !== undefined) {
       timer = run.policy.scheduler.schedule(() => {
@@ -118,10 +70,13 @@ function batchIntake<T>(
   return {
     take(member: T) {
       expectRejection(member);
-      hadRoom = run.spareCapacity() > 0;
+      hadRoom = run.spareCapacity > 0;
       if (!weight) return add(member, 0);
       try {
-        add(member, checkResult(weight(member), `${run.plan.name}: the result of weight`, aCost));
+        add(
+          member,
+          checkResult(weight(member), `${run.settings.name}: the result of weight`, aCost),
+        );
       } catch (reason) {
         // It fails alone, in its place in the order.
         handIn();
@@ -134,10 +89,10 @@ function batchIntake<T>(
       Object.assign(createJob(members, index), { failure: failures.get(members) }),
     membersOf: (members) => members,
     // The next array may fill while every worker is busy, so that it is ready when one frees.
-    hasRoom: () => run.line.hasRoom && run.admission.isFlowing(),
+    hasRoom: () => run.hasRoomInLine(),
     close: handIn,
     advance() {
-      if (!overdue || !(run.deadEnd || run.admission.wouldAdmit(run.taken))) return;
+      if (!overdue || !run.isReadyForItem()) return;
       handIn();
       run.advance();
     },

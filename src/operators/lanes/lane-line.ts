@@ -1,7 +1,7 @@
-import type { Until } from '../../engine/limits/key-limits.js';
+import type { Until } from '../../engine/limits/request.js';
+import type { RunHandle } from '../../engine/run/handle.js';
 import type { Job } from '../../engine/run/job.js';
 import { Line } from '../../engine/run/line.js';
-import type { Run } from '../../engine/run/run.js';
 import { Fifo } from '../../engine/structures/fifo.js';
 import { Heap } from '../../engine/structures/heap.js';
 import { trampoline } from '../../engine/structures/trampoline.js';
@@ -34,7 +34,7 @@ export class LaneLine<T> extends Line<T> {
   /** `strategy` is user code, which may push another item. */
   readonly #assignAll = trampoline(() => this.#assignNext());
 
-  constructor(run: Run<T>, pick: LanePicker<T>) {
+  constructor(run: RunHandle<T>, pick: LanePicker<T>) {
     super(run);
     this.#pick = pick;
   }
@@ -59,11 +59,6 @@ export class LaneLine<T> extends Line<T> {
       this.#loads.push(0);
     }
     this.#count = count;
-    this.#assignAll();
-  }
-
-  override add(item: T): void {
-    this.#unassigned.push(item);
     this.#assignAll();
   }
 
@@ -103,6 +98,11 @@ export class LaneLine<T> extends Line<T> {
     this.#assignAll();
   }
 
+  protected override append(item: T): void {
+    this.#unassigned.push(item);
+    this.#assignAll();
+  }
+
   protected override createJob(item: T, index: number): Job<T> {
     const job = super.createJob(item, index);
     const assignment = this.#assignments.shift();
@@ -116,7 +116,7 @@ export class LaneLine<T> extends Line<T> {
     const item = this.#unassigned.peek() as T;
     this.#assignments.push(this.isClosed ? undefined : this.#assign(item));
     this.#unassigned.shift();
-    super.add(item);
+    super.append(item);
     return true;
   }
 

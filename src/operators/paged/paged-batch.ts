@@ -1,17 +1,17 @@
 import { concatMap, type OperatorFunction } from 'rxjs';
-import { aFunction } from '../checks.js';
+import { aFunction } from '../../checks.js';
 import {
   pagingChecks,
   type Cursor,
   type FetchPage,
   type PagingOptions,
-} from '../engine/pages/page.js';
-import { operate } from '../engine/run/operate.js';
-import type { FromSource, Task, TaskValue } from '../engine/task.js';
-import type { PoolOptions } from '../options.js';
-import type { Settled } from '../outcomes/settled.js';
-import { concurrency, createPlan } from './create-plan.js';
-import { PageIntake } from './parts/page-intake.js';
+} from '../../engine/pages/page.js';
+import { operate } from '../../engine/run/operate.js';
+import type { FromSource, Task, TaskValue } from '../../engine/task.js';
+import type { PoolOptions } from '../../options.js';
+import type { Settled } from '../../outcomes/settled.js';
+import { concurrency, createPlan } from '../create-plan.js';
+import { PageIntake } from './page-intake.js';
 
 /**
  * What `onPage` is told about a page whose items have all run.
@@ -97,7 +97,7 @@ export function pagedBatch<C, T>(
           intake.pagesFrom(cursor).pipe(concatMap((page) => intake.workThrough(page))),
         ),
       );
-      run.lifetime.add(work$.subscribe());
+      run.addTeardown(work$.subscribe());
       return intake;
     },
   });

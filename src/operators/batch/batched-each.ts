@@ -1,11 +1,12 @@
 import type { OperatorFunction } from 'rxjs';
-import { operate } from '../engine/run/operate.js';
-import type { FromSource, Task, TaskValue } from '../engine/task.js';
-import type { PoolOptions, WorkOptions } from '../options.js';
-import type { Settled } from '../outcomes/settled.js';
-import { BatchJob } from './parts/batch-job.js';
-import { createBatchPlan, type BatchingOptions } from './parts/batch-plan.js';
-import { BatchWorker } from './parts/batch-worker.js';
+import { operate } from '../../engine/run/operate.js';
+import type { FromSource, Task, TaskValue } from '../../engine/task.js';
+import type { PoolOptions, WorkOptions } from '../../options.js';
+import type { Settled } from '../../outcomes/settled.js';
+import { BatchJob } from './batch-job.js';
+import type { BatchingOptions } from './batch-intake.js';
+import { createBatchPlan } from './batch-plan.js';
+import { BatchWorker } from './batch-worker.js';
 
 /**
  * The value of one member of `batchedEach`, whose task gives the array `Entries`.

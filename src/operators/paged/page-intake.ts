@@ -3,9 +3,9 @@ import { hookCall, type Call } from '../../engine/attempts/call.js';
 import type { PageFetch } from '../../engine/pages/page-fetch.js';
 import { PageReader, type Paging } from '../../engine/pages/page-reader.js';
 import type { FetchPage, PagingOptions } from '../../engine/pages/page.js';
+import type { RunHandle } from '../../engine/run/handle.js';
 import type { Job, Outcome } from '../../engine/run/job.js';
 import type { Intake } from '../../engine/run/plan.js';
-import type { Run } from '../../engine/run/run.js';
 import { Fifo } from '../../engine/structures/fifo.js';
 import { HookError, SkippedError } from '../../outcomes/errors.js';
 import { PageError } from '../../outcomes/page-error.js';
@@ -24,7 +24,7 @@ function wasSkipped(outcome: Outcome): boolean {
  */
 export class PageIntake<C, T> implements Intake<T> {
   readonly firstCursors$ = new Subject<C>();
-  readonly #run: Run<T>;
+  readonly #run: RunHandle<T>;
   readonly #paging: Paging<C, T>;
   readonly #onPage: ((report: never) => unknown) | undefined;
   readonly #firstCursors = new Fifo<C>();
@@ -42,19 +42,20 @@ export class PageIntake<C, T> implements Intake<T> {
   #hasSkipped = false;
 
   constructor(
-    run: Run<T>,
+    run: RunHandle<T>,
     fetchPage: FetchPage<C, T>,
     { onPage, maxPages, prefetch }: PagingOptions & { onPage?: (report: never) => unknown },
   ) {
-    const { policy, stop, advance: wake, plan } = run;
-    const priority = typeof plan.priority === 'number' ? plan.priority : 0;
+    const { policy, stop, advance: wake, settings } = run;
+    const { name } = settings;
+    const priority = typeof settings.priority === 'number' ? settings.priority : 0;
     this.#run = run;
-    this.#paging = { name: plan.name, fetchPage, maxPages, prefetch, priority, policy, stop, wake };
+    this.#paging = { name, fetchPage, maxPages, prefetch, priority, policy, stop, wake };
     this.#onPage = onPage;
   }
 
   get isBusy(): boolean {
-    return !!this.#open || (!this.#run.isHalted && !this.hasRoom());
+    return !!this.#open || (!this.#run.isStopped && !this.hasRoom());
   }
 
   get waiting(): number {
@@ -68,7 +69,7 @@ export class PageIntake<C, T> implements Intake<T> {
       this.#pages = subscriber;
       this.#outcomes = undefined;
       this.#isCursorOffered = this.#hasSkipped = false;
-      return () => reader.cancel(this.#run.cancelReason);
+      return () => reader.cancel(this.#run.abortReason);
     });
   }
 
@@ -76,11 +77,11 @@ export class PageIntake<C, T> implements Intake<T> {
   workThrough(page: PageFetch<C, T> | PageError): Observable<never> {
     return new Observable((subscriber) => {
       const run = this.#run;
-      if (run.isHalted) return;
+      if (run.isStopped) return;
       if (page instanceof PageError) return run.fail(page);
       this.#reader?.fetched.shift();
       this.#isPageOffered = false;
-      this.#open = { page, firstIndex: run.taken, subscriber };
+      this.#open = { page, firstIndex: run.nextIndex, subscriber };
       this.#outcomes = new Array<Outcome>((this.#unsettled = page.items.length));
       subscriber.add(() => this.#checkpoint?.cancel());
       for (const item of page.items) run.add(item);
@@ -96,14 +97,14 @@ export class PageIntake<C, T> implements Intake<T> {
     return !this.#reader && !this.#open && this.waiting === 0;
   }
 
-  createJob(item: T, index: number): Job<T> {
+  readonly createJob = (item: T, index: number): Job<T> => {
     const job = new PageJob(item, index);
     job.page = this.#open?.page.page ?? 0;
     return job;
-  }
+  };
 
   close(): void {
-    if (this.#run.isHalted) this.#reader?.cancel();
+    if (this.#run.isStopped) this.#reader?.cancel();
   }
 
   emitted(outcome: Outcome): void {
@@ -115,9 +116,9 @@ export class PageIntake<C, T> implements Intake<T> {
   advance(): void {
     const run = this.#run;
     // After an overflow some items never get an outcome, so the idle run ends the page instead.
-    const isPageOver = this.#unsettled === 0 || (run.isHalted && !run.hasItems);
+    const isPageOver = this.#unsettled === 0 || (run.isStopped && !run.hasItems);
     if (this.#open && isPageOver && !this.#checkpoint) this.#closePage(this.#open);
-    else if (!run.isHalted && (this.#offerCursor() || this.#offerPage())) run.advance();
+    else if (!run.isStopped && (this.#offerCursor() || this.#offerPage())) run.advance();
     else if (this.#open) this.#reader?.prefetch();
     else if (run.hasRoom()) this.#reader?.fetchNext(this.#outcomes);
   }

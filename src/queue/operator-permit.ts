@@ -1,13 +1,12 @@
 import type { Subscription } from 'rxjs';
-import type { Until } from '../engine/limits/key-limits.js';
-import type { Request } from '../engine/limits/permit.js';
+import type { Request, Until } from '../engine/limits/request.js';
 import type { AsyncContext } from './async-context.js';
 import type { KeyCircuits } from './breaker.js';
-import type { Ledger } from './ledger.js';
-import { Member } from './member.js';
+import type { TaskRegistry } from './task-registry.js';
+import { QueuePermit } from './queue-permit.js';
 
 /** One attempt of an operator, which is a task of its own in the queue. It waits for room if need be. */
-export class OperatorAttempt extends Member {
+export class OperatorPermit extends QueuePermit {
   readonly #owner: Subscription;
   readonly #circuits: KeyCircuits;
   readonly #wake: () => void;
@@ -15,25 +14,25 @@ export class OperatorAttempt extends Member {
 
   /** `wake` tells the operator that this attempt may have stopped waiting. */
   constructor(
-    ledger: Ledger,
+    registry: TaskRegistry,
     request: Request,
     context: AsyncContext,
     owner: Subscription,
     wake: () => void,
     circuits: KeyCircuits,
   ) {
-    super(ledger, request, context);
+    super(registry, request, context);
     this.#owner = owner;
     this.#wake = wake;
     this.#circuits = circuits;
-    const { limiter, room, deadlocks } = ledger;
-    this.#stopWaitingForRoom = room.wait(() => {
-      ledger.enrol(this, ledger.announce());
+    const { limiter, capacity, deadlocks } = registry;
+    this.#stopWaitingForRoom = capacity.wait(() => {
+      registry.register(this, registry.announce());
       deadlocks.watchSubscriber(this, owner);
       // Without `perKey`, the keys of one operator are no concern of the queue's other users.
-      this.arrive(limiter.takePlace(), limiter.perKey ? request.key : undefined);
+      this.join(limiter.takePlace(), limiter.perKey ? request.key : undefined);
     });
-    room.offer();
+    capacity.offer();
   }
 
   override get circuits(): KeyCircuits | undefined {
@@ -62,13 +61,13 @@ export class OperatorAttempt extends Member {
   }
 
   override release(ok?: boolean, result?: unknown): void {
-    if (this.#owner.closed) this.limiter.hesitate();
+    if (this.#owner.closed) this.limiter.deferRefill();
     this.#stopWaitingForRoom();
     super.release();
     this.leave(ok, result);
   }
 
-  protected override tell(action: () => void): void {
+  protected override notify(action: () => void): void {
     this.asCaller(() => {
       action();
       this.#wake();

@@ -1,12 +1,13 @@
 import { isObservable, type Observable, type OperatorFunction } from 'rxjs';
-import { count, kind } from '../checks.js';
-import { followLimit, operate } from '../engine/run/operate.js';
-import type { FromSource, Task, TaskContext, TaskValue } from '../engine/task.js';
-import type { WorkOptions } from '../options.js';
-import type { Settled } from '../outcomes/settled.js';
-import { createPlan } from './create-plan.js';
-import { LaneLine } from './parts/lane-line.js';
-import { lanePicker, namedStrategies, type LaneStrategy } from './parts/lane-strategies.js';
+import { count, kind } from '../../checks.js';
+import { followLimit } from '../../engine/run/follow-limit.js';
+import { operate } from '../../engine/run/operate.js';
+import type { FromSource, Task, TaskContext, TaskValue } from '../../engine/task.js';
+import type { WorkOptions } from '../../options.js';
+import type { Settled } from '../../outcomes/settled.js';
+import { createPlan } from '../create-plan.js';
+import { LaneLine } from './lane-line.js';
+import { lanePicker, namedStrategies, type LaneStrategy } from './lane-strategies.js';
 
 /**
  * Options of `inLanes`.

@@ -4,6 +4,10 @@
 interface Link {
   readonly destination?: Link;
   readonly shouldUnsubscribe?: unknown;
+  readonly closed?: boolean;
+  /** What it is subscribed to. Up to RxJS 7.5.4 that is `_teardowns`. */
+  readonly _finalizers?: readonly Link[] | null;
+  readonly _teardowns?: readonly Link[] | null;
   readonly partialObserver?: { readonly error?: unknown; readonly complete?: unknown };
 }
 
@@ -18,7 +22,7 @@ export function findDownstream(
 }
 
 /** Whether a `groupBy` lies below a subscriber. */
-export function isGrouped(subscriber: object): boolean {
+export function leadsThroughGroupBy(subscriber: object): boolean {
   // Early versions of RxJS 7 count the groups in the subscriber, and later ones in a callback of it.
   return !!findDownstream(subscriber, (link) => link.shouldUnsubscribe ?? 'activeGroups' in link);
 }
@@ -26,4 +30,15 @@ export function isGrouped(subscriber: object): boolean {
 /** Whether the observer at the end listens for both endings, as that of `firstValueFrom` does. */
 export function awaitsTheEnd(subscriber: object): boolean {
   return !!findDownstream(subscriber, ({ partialObserver: end }) => end?.error && end.complete);
+}
+
+/**
+ * Whether all that could still make `subscriber` hear anything passes `isSource`. A timer, a promise
+ * or a Subject beside it, as in `race` or `takeUntil`, makes the answer no.
+ */
+export function hearsOnlyFrom(subscriber: object, isSource: (node: object) => boolean): boolean {
+  if (isSource(subscriber)) return true;
+  const { _finalizers, _teardowns } = subscriber as Link;
+  const sources = (_finalizers ?? _teardowns ?? []).filter(({ closed }) => closed === false);
+  return sources.length > 0 && sources.every((source) => hearsOnlyFrom(source, isSource));
 }

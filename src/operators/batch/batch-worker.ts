@@ -3,7 +3,7 @@ import { isObject, refuse } from '../../checks.js';
 import { Call } from '../../engine/attempts/call.js';
 import { isRetryable } from '../../engine/attempts/is-retryable.js';
 import { readFailure, type Retry } from '../../engine/attempts/retry.js';
-import type { Feedback, Judged } from '../../engine/limits/permit.js';
+import type { Feedback, Judged } from '../../engine/limits/request.js';
 import type { Job } from '../../engine/run/job.js';
 import { Worker } from '../../engine/run/worker.js';
 import type { BatchJob } from './batch-job.js';
@@ -14,11 +14,11 @@ export class BatchWorker<T> extends Worker<T[]> {
   /** The different failures of the latest attempt, the most telling first. */
   #failures: Feedback[] = [];
 
-  override dismiss(): void {
+  override dispose(): void {
     const job = this.job as BatchJob<T> | undefined;
-    super.dismiss();
+    super.dispose();
     job?.deliverEach(job.isSettled ? job.pending.keys() : succeeded(job), (outcome) =>
-      this.run.outcomes.put(outcome),
+      this.run.store(outcome),
     );
   }
 
@@ -92,15 +92,15 @@ export class BatchWorker<T> extends Worker<T[]> {
   #narrowToPending(job: BatchJob<T>): boolean {
     if (job.pending.size === 0) return false;
     this.item = job.item = [...job.pending.keys()].map(({ item }) => item);
-    const failure = this.weigh(job.item);
+    const failure = this.readCostAndPriority(job.item);
     if (failure) throw failure.reason;
     return true;
   }
 
   #deliverNow(job: BatchJob<T>, members: Job<T>[]): void {
-    this.beginDuty();
+    this.addHold();
     job.deliverEach(members, this.deliver);
-    this.endDuty();
+    this.releaseHold();
     this.run.advance();
   }
 
