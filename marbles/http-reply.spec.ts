@@ -1,13 +1,9 @@
 import { Readable } from 'node:stream';
 import { EmptyError, TimeoutError } from 'rxjs';
 import { QueueFullError, SkippedError, TaskTimeoutError, UnacceptedError } from '../src';
-import {
-  isOverloaded,
-  releaseBody,
-  retryAfterMs,
-  statusOf,
-} from '../src/engine/attempts/http-reply';
+import { isOverloaded, releaseBody, statusOf } from '../src/engine/attempts/http-reply';
 import { isRetryable } from '../src/engine/attempts/is-retryable';
+import { quotasOf, retryAfterMs } from '../src/engine/attempts/server-wait';
 import { isOutage } from '../src/queue/outage';
 
 describe('reading a failure', () => {
@@ -45,6 +41,23 @@ describe('reading a failure', () => {
     });
   }
 
+  it('matches the names of headers in any letter case', () => {
+    for (const [name, shape] of Object.entries(shapes)) {
+      // A real xhr ignores the case by itself.
+      if (name.includes('xhr')) continue;
+      const spent = shape(403, { 'X-RateLimit-Remaining': '0', 'X-RATELIMIT-RESET': '3' });
+      const waits = [shape(429, { 'Retry-After': '2' }), spent].map((one) => retryAfterMs(one, 0));
+      expect(waits).withContext(name).toEqual([2000, 3000]);
+    }
+  });
+
+  it('retries a 413 only with Retry-After, and takes it for no "slow down" and no outage', () => {
+    const later = { status: 413, headers: { 'retry-after': '2' } };
+    sorts(isRetryable, [later, wrap(later)], [{ status: 413 }, { status: 413, headers: {} }]);
+    expect([isOverloaded(later), isOutage(later)]).toEqual([false, false]);
+    expect(retryAfterMs(later, 0)).toBe(2000);
+  });
+
   it('takes the outermost status that is a number', () => {
     expect(statusOf({ status: 404, cause: { status: 503 } })).toBe(404);
     expect(statusOf({ status: 'failed', cause: { status: 503 } })).toBe(503);
@@ -68,6 +81,7 @@ describe('reading a failure', () => {
     for (const reason of odd) {
       releaseBody(reason);
       expect([statusOf(reason), retryAfterMs(reason, 0)]).toEqual([0, 0]);
+      expect(quotasOf(reason, 0)).toEqual([]);
       expect([isOverloaded, isOutage, isRetryable].map((test) => test(reason))).toEqual([
         false,
         false,
@@ -188,10 +202,80 @@ describe('reading a failure', () => {
       expect(waitFor(quota('4999'), 503)).toBe(0);
     });
 
+    it('is read from x-rate-limit-reset too', () => {
+      const quota = (left) => ({ 'x-rate-limit-reset': unix(9), 'x-rate-limit-remaining': left });
+      expect([waitFor(quota('0')), waitFor(quota('1'))]).toEqual([9000, 0]);
+    });
+
+    it('is the latest reset among the policies that are spent', () => {
+      const waits = {
+        'limit=10, remaining=0, reset=7': 7000,
+        'reset=7,remaining=0,limit=10': 7000,
+        'limit=10, remaining=1, reset=7': 0,
+        '"minute";r=0;t=7': 7000,
+        '"minute"; r=0; t=7, "day"; r=90; t=600': 7000,
+        '"minute";r=0;t=7, "day";t=600;r=0': 600_000,
+        '"minute";r=3;t=7,"day";r=90;t=600': 0,
+        'minute;r=0;t=7, day;r=90;t=600': 7000,
+        '"ever";r=0, "day";r=90;t=600': 0,
+        '"reads, writes";r=0;t=7;pk=:dHJpYWw/t=:': 7000,
+        '"minute";burst=4;vendor-r=5;r=0;t=7': 7000,
+        '"minute";r=0;t=-7': 0,
+        soon: 0,
+      };
+      for (const [RateLimit, ms] of Object.entries(waits)) {
+        expect(waitFor({ RateLimit })).withContext(RateLimit).toBe(ms);
+      }
+      expect(waitFor({ ratelimit: ['"second";r=0;t=1', '"minute";r=0;t=7'] })).toBe(7000);
+      expect(waitFor({ ratelimit: '"minute";r=0;t=7', 'retry-after': '2' })).toBe(2000);
+      expect(waitFor({ ratelimit: '"minute";r=0;t=7' }, 500)).toBe(0);
+      expect(waitFor({ 'x-ratelimit-remaining': '0, 90', 'x-ratelimit-reset': '1, 600' })).toBe(
+        1000,
+      );
+    });
+
     it("is measured from the reply's Date, if that can be read", () => {
       expect(waitFor({ date: date(120), 'retry-after': date(122) })).toBe(2000);
       expect(waitFor({ date: date(-120), 'ratelimit-reset': unix(-118) })).toBe(2000);
       expect(waitFor({ date: '5', 'retry-after': date(2) })).toBe(2000);
+    });
+
+    it('takes in the error of a slow clock only if Date is hidden and the reset is a time', () => {
+      const reset = { 'x-ratelimit-reset': unix(120 + 30) };
+      expect(waitFor(reset)).toBe(150_000);
+      expect(waitFor({ ...reset, date: date(120) })).toBe(30_000);
+      expect(waitFor({ ...reset, 'retry-after': '30' })).toBe(30_000);
+      expect(waitFor({ ...reset, ratelimit: '"minute";r=0;t=30' })).toBe(30_000);
+    });
+  });
+
+  describe('the quota', () => {
+    const now = Date.UTC(2030, 0, 1);
+    const quotasFor = (headers) => quotasOf({ status: 200, headers }, now);
+
+    it('is read from a success, in each form', () => {
+      const forms = [
+        { 'X-RateLimit-Remaining': '4', 'X-RateLimit-Reset': String(now / 1000 + 7) },
+        { 'x-ratelimit-remaining': 4, 'x-ratelimit-reset': 7 },
+        { 'x-rate-limit-remaining': '4', 'x-rate-limit-reset': '7' },
+        { 'RateLimit-Remaining': '4', 'RateLimit-Reset': '7' },
+        { RateLimit: 'limit=10, remaining=4, reset=7' },
+        { RateLimit: '"10-in-1min"; r=4; t=7' },
+      ];
+      for (const form of forms) expect(quotasFor(form)).toEqual([{ remaining: 4, resetMs: 7000 }]);
+    });
+
+    it('is listed once for each policy, however many forms state it', () => {
+      const legacy = { 'x-ratelimit-remaining': '4', 'x-ratelimit-reset': '8' };
+      expect(quotasFor({ ...legacy, ratelimit: '"minute";r=4;t=7, "day";r=90;t=600' })).toEqual([
+        { remaining: 4, resetMs: 7000 },
+        { remaining: 90, resetMs: 600_000 },
+      ]);
+    });
+
+    it('needs a status, what remains and a reset', () => {
+      expect(quotasOf({ headers: { ratelimit: '"minute";r=4;t=7' } }, now)).toEqual([]);
+      expect(quotasFor({ ratelimit: '"minute";r=4', 'x-ratelimit-reset': '7' })).toEqual([]);
     });
   });
 

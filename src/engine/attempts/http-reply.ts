@@ -56,12 +56,13 @@ export function statusOf(reason: unknown): number {
   return findInCauses(reason, ownStatus) ?? 0;
 }
 
-/** A header's text, or '' if there is none. */
-function headerOf(reason: unknown, name: string): string {
+/** A header's text, or '' if there is none. `name` is in lower case. */
+export function headerOf(reason: unknown, name: string): string {
   const read = ({ xhr, response, $response, headers }: Failure): string => {
-    headers ??= (response ?? $response)?.headers;
+    headers ??= (response ?? $response)?.headers ?? {};
+    const key = Object.keys(headers).find((key) => key.toLowerCase() === name) ?? name;
     // For `ajax`, `response` is the body, which must not be taken for the reply.
-    const value = xhr ? xhr.getResponseHeader(name) : (headers?.get?.(name) ?? headers?.[name]);
+    const value = xhr ? xhr.getResponseHeader(name) : (headers.get?.(name) ?? headers[key]);
     return `${(value as string | undefined) ?? ''}`;
   };
   return findInCauses(reason, read) ?? '';
@@ -85,47 +86,6 @@ export function isOverloaded(reason: unknown): boolean {
         : status === 400 && code === 'rate_limit',
     )
   );
-}
-
-/** The wait that a reason's headers ask for, or 0 if there is none to read. */
-export function retryAfterMs(reason: unknown, now: number): number {
-  // The server's times are on the server's clock.
-  const sentAt = parseHttpDate(headerOf(reason, 'date'), now) || now;
-  // A header that was sent twice arrives joined by a comma, which a date also holds.
-  const read = (name: string, toMs: (amount: number, text: string) => number): number[] =>
-    headerOf(reason, name)
-      .split(/,(?! \d+[ -]\w)/)
-      .map((text) => toMs(/^\s*[\d.]+\s*$/.test(text) ? +text : NaN, text.trim()))
-      .filter((ms) => !isNaN(ms));
-  // Many servers tell the quota's reset in every reply. It is a wait only once the quota is spent.
-  const readReset = (prefix: string): number[] =>
-    isOverloaded(reason) && !(+headerOf(reason, prefix + 'ratelimit-remaining') > 0)
-      ? read(prefix + 'ratelimit-reset', (amount) =>
-          // Seconds from now, or a Unix time in seconds, or one in milliseconds.
-          amount < 1e8 ? amount * 1000 : (amount < 1e11 ? amount * 1000 : amount) - sentAt,
-        )
-      : [];
-  const waits = [
-    read('retry-after-ms', (ms) => ms),
-    read('x-ms-retry-after-ms', (ms) => ms),
-    read('retry-after', (seconds, text) =>
-      isNaN(seconds) ? parseHttpDate(text, now) - sentAt : seconds * 1000,
-    ),
-    readReset(''),
-    readReset('x-'),
-  ];
-  return Math.max(0, ...(waits.find((found) => found.length) ?? []));
-}
-
-/** `Date.parse` alone would find a date in "-5", and read the form without a zone as local time. */
-function parseHttpDate(text: string, now: number): number {
-  // RFC 9110: a two-digit year is at most fifty years ahead.
-  const latest = new Date(now).getUTCFullYear() + 50;
-  const withFullYear = text.replace(
-    /-(\w+)-(\d\d) /,
-    (_, month: string, year: string) => ` ${month} ${latest - ((latest - +year) % 100)} `,
-  );
-  return /:\d\d (GMT|\d{4})$/.test(text) ? Date.parse(withFullYear.replace(/\d$/, '$& GMT')) : NaN;
 }
 
 /** Gives up the unread body of a reason's response, which would hold its connection. */

@@ -13,7 +13,8 @@ import {
 import { TaskTimeoutError } from '../../outcomes/errors.js';
 import type { Feedback } from '../limits/request.js';
 import type { Eventually } from '../task.js';
-import { isOverloaded, retryAfterMs } from './http-reply.js';
+import { isOverloaded } from './http-reply.js';
+import { retryAfterMs } from './server-wait.js';
 
 /**
  * How often and how soon a failed task is tried again. If the server says how long to wait, as with
