@@ -1,5 +1,5 @@
 import { asyncScheduler, concat, from, mergeMap, of, range } from 'rxjs';
-import { settleAll, TaskQueue } from '../src';
+import { paginate, settleAll, TaskQueue } from '../src';
 import {
   after,
   at,
@@ -8,6 +8,7 @@ import {
   marbles,
   now,
   record,
+  reply,
   results,
   spyOnStarts,
 } from './helpers';
@@ -168,5 +169,212 @@ describe('rateLimit', () => {
       range(100).pipe(settleAll(of, { rateLimit: perSecond(1), cost })),
     ).subscription.unsubscribe();
     expect(cost).toHaveBeenCalledTimes(2);
+  });
+
+  /** Each way to keep `rateLimit` over items whose value is their cost. */
+  const cost = (n) => n;
+  const key = () => 'host';
+  const perKey = (rateLimit) => ({ concurrency: Infinity, rateLimit });
+  const byOperator = (options) => (costs, task) =>
+    from(costs).pipe(settleAll(task, { cost, ...options }));
+  const byCalls = (queue, options?) => (costs, task) =>
+    from(costs).pipe(
+      settleAll((cost: number) => queue.run(() => task(cost), { cost, ...options })),
+    );
+  const places = {
+    'an operator': (rateLimit) => byOperator({ rateLimit }),
+    'an operator that uses a queue': (rateLimit) =>
+      byOperator({ rateLimit, queue: new TaskQueue() }),
+    "an operator's key": (rateLimit) => byOperator({ key, perKey: perKey(rateLimit) }),
+    'a queue, for an operator': (rateLimit) => byOperator({ queue: new TaskQueue({ rateLimit }) }),
+    'a queue, for calls': (rateLimit) => byCalls(new TaskQueue({ rateLimit })),
+    "a queue's key, for an operator": (rateLimit) =>
+      byOperator({ key, queue: new TaskQueue({ perKey: perKey(rateLimit) }) }),
+    "a queue's key, for calls": (rateLimit) =>
+      byCalls(new TaskQueue({ perKey: perKey(rateLimit) }), { key: 'host' }),
+  };
+
+  for (const [place, limitedBy] of Object.entries(places)) {
+    describe(`on ${place}`, () => {
+      const starts = (rateLimit, costs, times, check?) =>
+        marbles(({ flush }) => {
+          const task = spyOnStarts();
+          const seen = record(limitedBy(rateLimit)(costs, task));
+          flush();
+          expect(task.times).toEqual(times);
+          check?.(seen.values);
+        });
+
+      it(
+        'spaces the starts evenly with a burst of 1',
+        starts({ ...perSecond(20), burst: 1 }, [1, 1, 1, 1], [0, 50, 100, 150]),
+      );
+
+      it(
+        'takes costs from a bucket that starts full, and may hold more than the limit',
+        starts({ ...perSecond(2), burst: 5 }, [3, 2, 0, 1, 5], [0, 0, 0, 500, 3000]),
+      );
+
+      it(
+        'rejects a cost above the burst, and spends nothing on it',
+        starts({ ...perSecond(10), burst: 2 }, [3, 2, 1], [0, 100], ([{ reason }]) =>
+          expect(reason).toEqual(new RangeError('A cost of 3 is above the burst of 2')),
+        ),
+      );
+
+      it(
+        'keeps requests and tokens together',
+        starts(
+          [{ ...perSecond(3), counts: 'attempts' }, perSecond(3000)],
+          [1200, 1200, 1200, 0, 0, 0],
+          [0, 0, 1000, 1000, 1000, 2000],
+        ),
+      );
+
+      it(
+        'counts attempts in a bucket',
+        starts({ ...perSecond(10), burst: 2, counts: 'attempts' }, [50, 0, 0, 7], [0, 0, 100, 200]),
+      );
+    });
+  }
+
+  it(
+    'fills a bucket no further than its burst',
+    marbles(({ flush }) => {
+      const queue = new TaskQueue({ rateLimit: { ...perSecond(10), burst: 2 } });
+      const task = spyOnStarts();
+      for (const time of [0, 0, 150, 150, 5000, 5000, 5000])
+        at(time, () => record(queue.run(task)));
+      flush();
+      expect(task.times).toEqual([0, 0, 150, 200, 5000, 5000, 5100]);
+    }),
+  );
+
+  it(
+    'keeps the rate of a bucket whose spacing is no whole number',
+    marbles(({ flush }) => {
+      const task = spyOnStarts();
+      record(range(301).pipe(settleAll(task, { rateLimit: { ...perSecond(300), burst: 1 } })));
+      flush();
+      expect(task.times[300]).toBeCloseTo(1000, 3);
+    }),
+  );
+
+  it('lets fractions and bytes add up to the burst, on the real clock', () => {
+    for (const [limit, burst, each] of [
+      [1, 3, 0.1],
+      [7e9, 30, 1],
+    ]) {
+      const scheduler = { now: () => Date.UTC(2030, 0), schedule: jasmine.createSpy() };
+      const rateLimit = { ...perSecond(limit), burst };
+      const seen = record(
+        range(30).pipe(settleAll(of, { rateLimit, cost: () => each, scheduler })),
+      );
+      expect(seen.values.length).toBe(30);
+    }
+  });
+
+  it(
+    'sets a bucket and a count of attempts aside while a queue keeps the tasks',
+    marbles(({ flush }) => {
+      const tasks = [{ burst: 2 }, { counts: 'attempts' as const }].map((more) => {
+        const queue = new TaskQueue({ paused: true });
+        const task = spyOnStarts(() => after(5000));
+        const rateLimit = { ...perSecond(2), ...more };
+        const cost = () => (more.counts ? 0 : 1);
+        record(range(5).pipe(settleAll(task, { rateLimit, cost, queue })));
+        at(4500, () => queue.resume());
+        return task;
+      });
+      flush();
+      expect(tasks.map(({ times }) => times)).toEqual([
+        [4500, 4500, 5000, 5500, 6000],
+        [4500, 4500, 5500, 5500, 6500],
+      ]);
+    }),
+  );
+
+  it(
+    'sends no more attempts ahead to a wide gate than may start',
+    marbles(({ flush }) => {
+      const tasks = [{ burst: 2, limit: 1 }, {}].map((more) => {
+        const entries = spyOnStarts(() => after(10));
+        const gate = Object.assign(() => entries() as ReturnType<typeof after>, { width: () => 9 });
+        const rateLimit = { ...perSecond(2), counts: 'attempts' as const, ...more };
+        const queue = new TaskQueue({ rateLimit, gates: [gate] });
+        record(range(3).pipe(settleAll(of, { queue, cost: () => 50 })));
+        return entries;
+      });
+      flush();
+      for (const { times } of tasks) expect(times).toEqual([0, 0, 1010]);
+    }),
+  );
+
+  it(
+    'remembers an idle key until its bucket is full, however many intervals that takes',
+    marbles(({ flush }) => {
+      const queue = new TaskQueue({ perKey: perKey({ ...perSecond(1), burst: 5 }) });
+      const task = spyOnStarts();
+      for (const time of [0, 4000]) at(time, () => record(queue.run(task, { key: 'a', cost: 5 })));
+      at(3000, () => record(queue.run(() => 0, { key: 'b' })));
+      flush();
+      expect(task.times).toEqual([0, 5000]);
+    }),
+  );
+
+  it(
+    'spaces the fetches of pages and their retries',
+    marbles(({ flush }) => {
+      const fetchPage = spyOnStarts((page: any, context) =>
+        page === 1 && context.attempt === 1
+          ? failing('x')(page, context)
+          : of({ items: [page], next: page < 2 ? page + 1 : undefined }),
+      );
+      const rateLimit = { ...perSecond(10), burst: 1 };
+      const retry = { retries: 1, delayMs: 0 };
+      const seen = record(paginate(fetchPage as any, 0, { rateLimit, retry }));
+      flush();
+      expect(seen.values).toEqual([0, 1, 2]);
+      expect(fetchPage.times).toEqual([0, 100, 200, 300]);
+    }),
+  );
+
+  describe('against a server that allows 40 a minute, and gets the first requests 30 ms late', () => {
+    /** When 80 items have ended. The server's minute begins with a request, as in express-rate-limit. */
+    function finishWith(rateLimit) {
+      let [resetAt, used] = [0, 0];
+      const serve = () => {
+        if (now() >= resetAt) [resetAt, used] = [now() + 60_000, 0];
+        if (++used > 40) throw reply(429, '60');
+        return of(0);
+      };
+      let seen;
+      marbles(({ flush }) => {
+        const task = () => after(now() === 0 ? 40 : 10).pipe(mergeMap(serve));
+        seen = record(range(80).pipe(settleAll(task, { rateLimit, retry: 3 })));
+        flush();
+      })();
+      expect(results(seen.values)).toEqual(Array(80).fill(0));
+      return {
+        seconds: Math.round(seen.endedAt / 1000),
+        attempts: seen.values.reduce((sum, { attempts }) => sum + attempts, 0),
+      };
+    }
+
+    it('is refused for a minute at the documented rate, and with a lower limit too', () => {
+      expect(finishWith({ limit: 40, intervalMs: 60_000 })).toEqual({
+        seconds: 120,
+        attempts: 120,
+      });
+      expect(finishWith({ limit: 38, intervalMs: 60_000 }).attempts).toBe(116);
+    });
+
+    it('is never refused with a longer interval', () => {
+      expect(finishWith({ limit: 40, intervalMs: 61_000 })).toEqual({ seconds: 61, attempts: 80 });
+    });
+
+    it('has only one request at risk with a burst of 1', () => {
+      expect(finishWith({ limit: 40, intervalMs: 60_000, burst: 1 }).attempts).toBe(81);
+    });
   });
 });

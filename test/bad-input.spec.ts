@@ -57,6 +57,8 @@ describe('bad input', () => {
       { intervalMs: 1 },
       { limit: Infinity, intervalMs: 1 },
       { limit: 1, intervalMs: 0 },
+      ...[0, 1.5, Infinity, true].map((burst) => ({ limit: 1, intervalMs: 1, burst })),
+      ...['requests', null].map((counts) => ({ limit: 1, intervalMs: 1, counts })),
       [{ limit: 1, intervalMs: 1 }, { limit: 1 }],
       [undefined],
     ],

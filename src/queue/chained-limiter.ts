@@ -59,7 +59,7 @@ export class ChainedLimiter extends Limiter {
   }
 
   protected override blockedUntil({ cost }: Request): number | undefined {
-    return this.throttle.blockedUntil(this.reserved.cost + cost);
+    return this.throttle.blockedUntil(this.reserved.cost + cost, this.reserved.attempts + 1);
   }
 }
 

@@ -180,7 +180,9 @@ export class QueueLimiter extends Limiter {
   }
 
   #hasRoomFor(count: number, cost: number): boolean {
-    return this.limit.hasRoomBeside(this.running + count - 1) && !this.throttle.blockedUntil(cost);
+    return (
+      this.limit.hasRoomBeside(this.running + count - 1) && !this.throttle.blockedUntil(cost, count)
+    );
   }
 
   #block(by: Blocked['by'], until: number | undefined): void {

@@ -1,7 +1,13 @@
 import fc from 'fast-check';
 import { listOf, maybe, oneOf, timing, upTo, type ValueOf } from '../arbitraries';
 
-const window = fc.record({ limit: upTo(4, 2), intervalMs: upTo(12, 1) });
+const counts = maybe(oneOf('attempts', 'attempts', 'cost'), 3);
+const slidingWindow = fc.record({ limit: upTo(4, 2), intervalMs: upTo(12, 1), counts });
+/** A token takes a whole number of milliseconds, as every time in the model does. */
+const bucket = fc
+  .record({ limit: upTo(3, 1), tokenMs: upTo(4, 1), burst: upTo(5, 1), counts })
+  .map(({ tokenMs, ...rest }) => ({ ...rest, intervalMs: rest.limit * tokenMs }));
+const window = fc.oneof(slidingWindow, bucket);
 const rateLimit = fc.oneof(window, listOf(window, 2, 1));
 const perKey = fc.record({ concurrency: maybe(upTo(3, 1)), rateLimit: maybe(rateLimit) });
 const adaptive = fc.record({ min: upTo(2, 1), max: upTo(4, 2) });

@@ -1,24 +1,36 @@
+import type { RateLimit } from '../../../../src';
 import type { Job } from '../record/job';
 import { rejected } from '../record/results';
 import type { World } from '../record/world';
 import type { Rule } from './rule';
 
-/** No sliding window holds starts that cost more than its limit, among the jobs that share it. */
+/**
+ * Among the jobs that share a quota, no sliding window holds more than its limit, and no stretch of
+ * time holds more than a bucket's burst and its refill.
+ */
 function rate(world: World, limitOf: (job: Job) => unknown, share: (a: Job, b: Job) => boolean) {
-  function windowsOf(job: Job): { limit: number; intervalMs: number }[] {
-    const option = limitOf(job) || [];
-    return Array.isArray(option) ? option : [option];
-  }
+  const windowsOf = (job: Job) => [limitOf(job) || []].flat() as RateLimit[];
+  const amountOf = ({ counts }: RateLimit, cost: number) => (counts === 'attempts' ? 1 : cost);
   const exceeds = (job: Job, cost: number) =>
-    windowsOf(job).some(
-      ({ limit, intervalMs }) =>
-        world.attempts
-          .filter((other) => other.startedAt > world.now - intervalMs && share(job, other.job))
-          .reduce((sum, other) => sum + other.job.cost, cost) > limit,
-    );
+    windowsOf(job).some((window) => {
+      const { limit, intervalMs, burst } = window;
+      const starts = world.attempts.filter((other) => share(job, other.job));
+      const total = (some: typeof starts) =>
+        some.reduce((sum, other) => sum + amountOf(window, other.job.cost), amountOf(window, cost));
+      if (!burst) {
+        return total(starts.filter(({ startedAt }) => startedAt > world.now - intervalMs)) > limit;
+      }
+      return [world.now, ...starts.map(({ startedAt }) => startedAt)].some(
+        (since) =>
+          total(starts.filter(({ startedAt }) => startedAt >= since)) >
+          burst + ((world.now - since) * limit) / intervalMs,
+      );
+    });
   return {
     arrived(job) {
-      if (windowsOf(job).some(({ limit }) => job.cost > limit)) job.doom ??= rejected('RangeError');
+      const neverFits = (window: RateLimit) =>
+        amountOf(window, job.cost) > (window.burst ?? window.limit);
+      if (windowsOf(job).some(neverFits)) job.doom ??= rejected('RangeError');
     },
     forbids: (job) => exceeds(job, job.cost),
     // A cheap job does not overtake a costly one that is first in line.
