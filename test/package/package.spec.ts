@@ -51,6 +51,13 @@ describe('the packed package', () => {
     }
   });
 
+  for (const version of ['7.4.0', '7.8']) {
+    it(`warns of a deadlock through firstValueFrom, on rxjs ${version}`, () => {
+      const script = readFileSync('test/package/deadlock.cjs', 'utf8');
+      expect(run(withRxjs(version), process.execPath, '-e', script)).toBe('1,0');
+    });
+  }
+
   it('installs from a git URL', () => {
     const path = project('git', `git+${pathToFileURL(root).href}`, 'rxjs@7');
     expect(run(path, process.execPath, '-e', loaders('smoke.cjs').import)).toBe('380');

@@ -1,7 +1,10 @@
 // The only use of members that RxJS 7 does not make public. Nothing public tells who listens to a
 // source before it has emitted. Were a member missing, the answer here would be "no".
 
+import { noop } from 'rxjs';
+
 interface Link {
+  readonly complete?: unknown;
   readonly destination?: Link;
   readonly shouldUnsubscribe?: unknown;
   readonly closed?: boolean;
@@ -29,7 +32,10 @@ export function leadsThroughGroupBy(subscriber: object): boolean {
 
 /** Whether the observer at the end listens for both endings, as that of `firstValueFrom` does. */
 export function awaitsTheEnd(subscriber: object): boolean {
-  return !!findDownstream(subscriber, ({ partialObserver: end }) => end?.error && end.complete);
+  return !!findDownstream(subscriber, ({ partialObserver: end, destination, complete }) =>
+    // Before RxJS 7.5.4 the last link is the observer itself, with `noop` for what it left out.
+    end ? end.error && end.complete : !destination && complete !== noop,
+  );
 }
 
 /**
