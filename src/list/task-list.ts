@@ -5,12 +5,12 @@ import { trampoline } from '../engine/structures/trampoline.js';
 import type { TaskValue } from '../engine/task.js';
 import { cancelTogether } from '../engine/teardown.js';
 import type { Settled } from '../outcomes/settled.js';
-import { captureContext } from '../queue/async-context.js';
+import { captureContext, type AsyncContext } from '../queue/async-context.js';
 import { TaskQueue } from '../queue/task-queue.js';
 import { checkListOptions, sizeAndKeyOf } from './options.js';
+import { RowRun, type ListSettings } from './row-run.js';
 import { RowTable } from './row-table.js';
 import { changedRow, waitingRow, type RowChange } from './row.js';
-import { runRow, type ListSettings } from './run-row.js';
 import { Speedometer } from './speedometer.js';
 import { Stopwatch } from './stopwatch.js';
 import { throttled } from './throttled.js';
@@ -39,8 +39,8 @@ export class TaskList<T, X = unknown> {
   readonly outcomes$: Observable<Settled<TaskValue<X>, T>>;
   readonly #settings: ListSettings<T, TaskValue<X>>;
   readonly #rows: RowTable<T, TaskValue<X>>;
-  /** One for each unfinished row. Aborting frees a slot at once, which unsubscribing does not. */
-  readonly #controllers = new Map<number, AbortController>();
+  /** One for each unfinished row. */
+  readonly #runs = new Map<number, RowRun<T, TaskValue<X>>>();
   readonly #changes = new Subject<void>();
   readonly #outcomes = new Subject<Settled<TaskValue<X>, T>>();
   readonly #unsentOutcomes = new Fifo<Settled<TaskValue<X>, T>>();
@@ -58,7 +58,11 @@ export class TaskList<T, X = unknown> {
     const { concurrency = 4, throttleMs = 50 } = options;
     const { queue = new TaskQueue({ concurrency, scheduler: options.scheduler }) } = options;
     const { scheduler = queue.scheduler } = options;
-    this.#settings = { ...options, task, queue, scheduler };
+    const onChange = (id: number, change: RowChange<TaskValue<X>>): void => {
+      this.#change(id, change);
+      this.#publish();
+    };
+    this.#settings = { ...options, task, queue, scheduler, onChange };
     this.#rows = new RowTable(() => new Speedometer(new Stopwatch(queue, scheduler)));
     this.queue = queue;
     this.state$ = throttled(this.#changes, () => this.#rows.state, throttleMs, scheduler);
@@ -76,33 +80,35 @@ export class TaskList<T, X = unknown> {
     if (typeof items === 'string' || !hasMethod(items, Symbol.iterator)) {
       refuse(items, 'TaskList.add: items', 'an iterable of items, such as [item]');
     }
-    const ids = [...items].map((item) => this.#lineUp(this.#nextId++, item));
+    const context = captureContext();
+    const ids = [...items].map((item) => this.#lineUp(this.#nextId++, item, context));
     this.#queueRows();
     return ids;
   }
 
   /** Cancels a row that is waiting, running or between retries. Its slot is free at once. */
   cancel(id: number): void {
-    this.#abort(this.#markCancelled(id));
+    this.#cancelRuns(this.#markCancelled(id));
   }
 
   /** Cancels every unfinished row, and starts none of them. Other users of the queue go on. */
   cancelAll(): void {
-    this.#abort([...this.#controllers.keys()].flatMap((id) => this.#markCancelled(id)));
+    this.#cancelRuns([...this.#runs.keys()].flatMap((id) => this.#markCancelled(id)));
   }
 
   /** Puts a rejected or cancelled row at the back of the line, to start again from attempt 1. */
   retry(id: number): void {
     const row = this.#rows.get(id);
     if (row?.status !== 'rejected' && row?.status !== 'cancelled') return;
-    this.#lineUp(id, row.item);
+    this.#lineUp(id, row.item, captureContext());
     this.#queueRows();
   }
 
   /** Retries every rejected row. Cancelled rows stay cancelled. */
   retryAll(): void {
+    const context = captureContext();
     for (const { id, item, status } of this.#rows.state.rows) {
-      if (status === 'rejected') this.#lineUp(id, item);
+      if (status === 'rejected') this.#lineUp(id, item, context);
     }
     this.#queueRows();
   }
@@ -110,28 +116,22 @@ export class TaskList<T, X = unknown> {
   /** Drops a row, and cancels it if it is unfinished. */
   remove(id: number): void {
     if (!this.#rows.get(id)) return;
-    const controllers = this.#markCancelled(id);
+    const runs = this.#markCancelled(id);
     this.#rows.delete(id);
     this.#hasChanged = true;
-    this.#abort(controllers);
+    this.#cancelRuns(runs);
   }
 
   /** Makes the row a waiting one, or a rejected one if the `size` or `key` option fails on it. */
-  #lineUp(id: number, item: T): number {
+  #lineUp(id: number, item: T, context: AsyncContext): number {
     const row = waitingRow<T, TaskValue<X>>(id, item);
     try {
       const { size, key } = sizeAndKeyOf(item, this.#settings);
-      const controller = new AbortController();
+      const run = new RowRun(this.#settings, id, item);
       this.#rows.set(row, size);
-      this.#controllers.set(id, controller);
-      const queueRow = (): void =>
-        runRow(this.#settings, item, key, controller.signal, (change) => {
-          this.#change(id, change);
-          this.#publish();
-        });
+      this.#runs.set(id, run);
       // A subscriber's own call to `add` may be the one that queues this row.
-      const inCallersContext = captureContext();
-      this.#unqueuedRows.push(() => inCallersContext.runInAsyncScope(queueRow));
+      this.#unqueuedRows.push(() => context.runInAsyncScope(() => run.submit(key)));
     } catch (reason) {
       this.#rows.set(row, 0);
       this.#change(id, { status: 'rejected', reason });
@@ -152,7 +152,7 @@ export class TaskList<T, X = unknown> {
     this.#rows.set(row);
     this.#hasChanged = true;
     if (row.status !== 'fulfilled' && row.status !== 'rejected') return;
-    this.#controllers.delete(id);
+    this.#runs.delete(id);
     const about = { item: row.item, index: id, attempts: row.attempts };
     this.#unsentOutcomes.push(
       row.status === 'fulfilled'
@@ -161,19 +161,18 @@ export class TaskList<T, X = unknown> {
     );
   }
 
-  /** Returns what to abort. That comes last, since it runs teardowns that may call the list. */
-  #markCancelled(id: number): AbortController[] {
-    const controller = this.#controllers.get(id);
-    if (!controller) return [];
-    this.#controllers.delete(id);
+  /** Returns the run to cancel. That comes last, since it runs teardowns that may call the list. */
+  #markCancelled(id: number): RowRun<T, TaskValue<X>>[] {
+    const run = this.#runs.get(id);
+    if (!run) return [];
+    this.#runs.delete(id);
     this.#change(id, { status: 'cancelled' });
-    return [controller];
+    return [run];
   }
 
-  #abort(controllers: readonly AbortController[]): void {
+  #cancelRuns(runs: readonly RowRun<T, TaskValue<X>>[]): void {
     cancelTogether(() => {
-      // They share the first one's `AbortError`, because making an error is slow.
-      for (const controller of controllers) controller.abort(controllers[0]?.signal.reason);
+      for (const run of runs) run.cancel();
     });
     this.#publish();
   }
