@@ -1,15 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import {
-  distinctUntilChanged,
-  EMPTY,
-  EmptyError,
-  fromEvent,
-  map,
-  NEVER,
-  of,
-  takeUntil,
-  timer,
-} from 'rxjs';
+import { EMPTY, EmptyError, fromEvent, map, NEVER, of, takeUntil, timer } from 'rxjs';
 import {
   adaptive,
   QueueFullError,
@@ -30,34 +20,7 @@ import {
   reply,
   spyOnStarts,
 } from './helpers';
-
-const LETTERS = {
-  waiting: 'w',
-  running: 'r',
-  retrying: 'b',
-  fulfilled: 'f',
-  rejected: 'x',
-  cancelled: 'c',
-};
-
-/** One row's status as a letter: `b` is for backing off, and `0` for no such row. */
-const statusOf = (list, id = 0) =>
-  list.state$.pipe(
-    map(({ rows }) => LETTERS[rows.find((row) => row.id === id)?.status] ?? '0'),
-    distinctUntilChanged(),
-  );
-const stateOf = (list) => {
-  const { values, subscription } = record(list.state$);
-  subscription.unsubscribe();
-  return values[0];
-};
-const statuses = (list) =>
-  stateOf(list)
-    .rows.map(({ status }) => LETTERS[status])
-    .join('');
-const listOf = (task, options = {}) => new TaskList(task, { throttleMs: 0, ...options });
-const backoff = (delayMs: number, retries = 1) => ({ retries, delayMs, jitter: false });
-const slow = (item) => after(10, item);
+import { backoff, listOf, slow, stateOf, statuses, statusOf } from './task-list-helpers';
 
 describe('TaskList', () => {
   describe("a row's status", () => {
@@ -758,6 +721,25 @@ describe('TaskList', () => {
         });
         at(2, () => list.add(['a']));
         expectSubscriptions(blocked$.subscriptions).toBe('--^--!');
+      }),
+    );
+
+    it(
+      'does not close the breaker for a probe that is cancelled as it reports progress',
+      marbles(({ cold, flush }) => {
+        const queue = new TaskQueue({ concurrency: 1, breaker: { failures: 1, restMs: 10 } });
+        const works = {
+          a: failAfter(1, reply(503)),
+          b: cold('-p', { p: { loaded: 1, total: 2 } }),
+        };
+        const list = listOf((item) => works[item] ?? NEVER, { queue });
+        const blocked = record(queue.blocked$);
+        list.state$.subscribe(({ rows }) => rows[1]?.fraction && list.cancel(1));
+        list.add([...'abcd']);
+        at(15, () =>
+          expect([statuses(list)[1], blocked.values.at(-1)?.by]).toEqual(['c', 'breaker']),
+        );
+        flush();
       }),
     );
 

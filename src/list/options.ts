@@ -1,3 +1,4 @@
+import { isObservable, type Observable } from 'rxjs';
 import {
   aDelay,
   aFunction,
@@ -5,6 +6,7 @@ import {
   aScheduler,
   checkKey,
   checkResult,
+  hasMethod,
   range,
   refuse,
   shape,
@@ -23,6 +25,7 @@ export function checkListOptions<T, R>(options: TaskListOptions<T, R>): void {
     timeoutMs: aPeriod,
     accept: aFunction,
     key: aFunction,
+    priority: aFunction,
     size: aFunction,
     throttleMs: aDelay,
     scheduler: aScheduler,
@@ -32,16 +35,44 @@ export function checkListOptions<T, R>(options: TaskListOptions<T, R>): void {
   }
 }
 
-/** Calls the `size` and `key` options, and throws if either fails or gives what cannot be used. */
-export function sizeAndKeyOf<T, R>(
+/** What the options say about one item. */
+export interface RowOptions {
+  readonly size: number;
+  readonly key: unknown;
+  readonly priority: number | Observable<number> | undefined;
+}
+
+/** Calls the `size`, `key` and `priority` options, and throws if one fails or gives what cannot be used. */
+export function rowOptionsOf<T, R>(
   item: T,
-  { size, key }: TaskListOptions<T, R>,
-): { size: number; key: unknown } {
+  { size, key, priority }: TaskListOptions<T, R>,
+): RowOptions {
   return {
     size: size ? checkResult(size(item), 'TaskList: the result of size', aSize) : 1,
     key: checkKey(key?.(item), 'TaskList: the result of key'),
+    priority: priority && checkPriority(priority(item)),
   };
 }
+
+/** Reads all the ids first, so that a call with a bad one does nothing. */
+export function idsOf(ids: number | Iterable<number>, method: string): number[] {
+  const label = `TaskList.${method}: ids`;
+  // A lone value such as `undefined`, for no selection, is an id that no row has.
+  if (Object(ids) !== ids) return [ids as number];
+  if (!hasMethod(ids, Symbol.iterator)) refuse(ids, label, "a row's id or an iterable of ids");
+  return Array.from(ids as Iterable<unknown>, (id, position) =>
+    typeof id === 'number'
+      ? id
+      : refuse(id, `${label}[${position}]`, "a row's id, which is a number"),
+  );
+}
+
+function checkPriority(priority: number | Observable<number>): number | Observable<number> {
+  if (isObservable(priority)) return priority;
+  return checkResult(priority, 'TaskList: the result of priority', aRowPriority);
+}
+
+const aRowPriority = range('a number or an Observable', (priority) => !Number.isNaN(priority));
 
 /** The upper bound keeps the sum of all sizes finite. */
 const aSize = range('a number from 0 to 2^53', (size) => size >= 0 && size <= 2 ** 53);

@@ -9,7 +9,8 @@ import {
 import { isObject } from '../checks.js';
 import type { TaskContext } from '../engine/task.js';
 import type { TaskQueue } from '../queue/task-queue.js';
-import type { QueueTaskOptions } from '../queue/types.js';
+import type { QueueTaskOptions, TaskMonitor } from '../queue/types.js';
+import type { RowOptions } from './options.js';
 import type { RowChange } from './row.js';
 import type { TaskListContext, TaskListOptions } from './types.js';
 
@@ -28,11 +29,13 @@ interface Attempt<R> {
 }
 
 /** Takes one item through the queue, and tells each change of its row until it is cancelled. */
-export class RowRun<T, R> implements Observer<unknown> {
+export class RowRun<T, R> implements Observer<unknown>, TaskMonitor {
   readonly #settings: ListSettings<T, R>;
   readonly #id: number;
   readonly #item: T;
   #subscription: Subscription | undefined;
+  /** The queue's side of the row, from its first attempt. */
+  #task: { windDown(): void } | undefined;
   #isCancelled = false;
   /** The attempt that is running. One that timed out may go on reporting, and is not heard. */
   #attempt: Attempt<R> | undefined;
@@ -44,16 +47,17 @@ export class RowRun<T, R> implements Observer<unknown> {
   }
 
   /** Joins the queue, unless the row was cancelled first. */
-  submit(key: unknown): void {
+  submit({ key, priority }: RowOptions): void {
     if (this.#isCancelled) return;
     const { queue, accept, retry, timeoutMs } = this.#settings;
     const run$ = queue.run((context) => this.#perform(context), {
       key,
+      priority,
       timeoutMs,
       isDetached: true,
       retry: withItem(retry, this.#item),
       accept: accept && ((value) => this.#isEmpty || accept(value as R, this.#item)),
-      onRetrying: (waitMs) => this.#retrying(waitMs),
+      monitor: this,
     });
     // The task may start, and its row be cancelled, before `subscribe` has returned.
     new Observable((subscriber) => {
@@ -65,6 +69,20 @@ export class RowRun<T, R> implements Observer<unknown> {
   cancel(): void {
     this.#isCancelled = true;
     this.#subscription?.unsubscribe();
+  }
+
+  /** Lets the running attempt finish, and makes it the last. */
+  windDown(): void {
+    this.#task?.windDown();
+  }
+
+  starting(task: { windDown(): void }): void {
+    this.#task = task;
+  }
+
+  retrying(waitMs: number): void {
+    const retryAt = this.#settings.scheduler.now() + waitMs;
+    this.#change({ status: 'retrying', fraction: 0, retryAt });
   }
 
   next(value: unknown): void {
@@ -108,11 +126,6 @@ export class RowRun<T, R> implements Observer<unknown> {
     if (!(fraction > this.#attempt.fraction)) return;
     this.#attempt.fraction = fraction;
     this.#change({ status: 'running', fraction });
-  }
-
-  #retrying(waitMs: number): void {
-    const retryAt = this.#settings.scheduler.now() + waitMs;
-    this.#change({ status: 'retrying', fraction: 0, retryAt });
   }
 
   #change(change: RowChange<R>): void {

@@ -20,6 +20,10 @@ export class RowTable<T, R> {
     return (this.#state ??= this.#addUp());
   }
 
+  get isIdle(): boolean {
+    return this.#unfinished === 0;
+  }
+
   get(id: number): TaskRow<T, R> | undefined {
     return this.#entries.get(id)?.row;
   }

@@ -7,7 +7,7 @@ import { cancelTogether } from '../engine/teardown.js';
 import type { Settled } from '../outcomes/settled.js';
 import { captureContext, type AsyncContext } from '../queue/async-context.js';
 import { TaskQueue } from '../queue/task-queue.js';
-import { checkListOptions, sizeAndKeyOf } from './options.js';
+import { checkListOptions, idsOf, rowOptionsOf } from './options.js';
 import { RowRun, type ListSettings } from './row-run.js';
 import { RowTable } from './row-table.js';
 import { changedRow, waitingRow, type RowChange } from './row.js';
@@ -31,7 +31,7 @@ import type { TaskListContext, TaskListOptions, TaskListState } from './types.js
  * ```
  */
 export class TaskList<T, X = unknown> {
-  /** The queue that runs the rows. Use it to pause, resume, resize or wait until idle. */
+  /** The queue that runs the rows. Use it to pause, resume or resize. */
   readonly queue: TaskQueue;
   /** The current state, and then changes, at most once per `throttleMs`. The last is never left out. */
   readonly state$: Observable<TaskListState<T, TaskValue<X>>>;
@@ -42,10 +42,12 @@ export class TaskList<T, X = unknown> {
   /** One for each unfinished row. */
   readonly #runs = new Map<number, RowRun<T, TaskValue<X>>>();
   readonly #changes = new Subject<void>();
+  readonly #flushes = new Subject<void>();
   readonly #outcomes = new Subject<Settled<TaskValue<X>, T>>();
   readonly #unsentOutcomes = new Fifo<Settled<TaskValue<X>, T>>();
   /** Rows go to the queue from here, so that those added by a task or a subscriber do not overtake. */
   readonly #unqueuedRows = new Fifo<() => void>();
+  readonly #idleWaiters: ((state: TaskListState<T, TaskValue<X>>) => void)[] = [];
   #hasChanged = false;
   #nextId = 0;
 
@@ -65,7 +67,13 @@ export class TaskList<T, X = unknown> {
     this.#settings = { ...options, task, queue, scheduler, onChange };
     this.#rows = new RowTable(() => new Speedometer(new Stopwatch(queue, scheduler)));
     this.queue = queue;
-    this.state$ = throttled(this.#changes, () => this.#rows.state, throttleMs, scheduler);
+    this.state$ = throttled(
+      this.#changes,
+      this.#flushes,
+      () => this.#rows.state,
+      throttleMs,
+      scheduler,
+    );
     this.outcomes$ = this.#outcomes.asObservable();
   }
 
@@ -86,14 +94,43 @@ export class TaskList<T, X = unknown> {
     return ids;
   }
 
-  /** Cancels a row that is waiting, running or between retries. Its slot is free at once. */
-  cancel(id: number): void {
-    this.#cancelRuns(this.#markCancelled(id));
+  /**
+   * Cancels one row or many, if they are waiting, running or between retries, and starts none of them.
+   * Their slots are free at once.
+   *
+   * @example
+   * ```ts
+   * const uploads = new TaskList(upload);
+   * const [, ...others] = uploads.add(files);
+   * uploads.cancel(others);
+   * ```
+   */
+  cancel(ids: number | Iterable<number>): void {
+    this.#endRuns(this.#markCancelled(idsOf(ids, 'cancel')));
   }
 
   /** Cancels every unfinished row, and starts none of them. Other users of the queue go on. */
   cancelAll(): void {
-    this.#cancelRuns([...this.#runs.keys()].flatMap((id) => this.#markCancelled(id)));
+    this.#endRuns(this.#markCancelled([...this.#runs.keys()]));
+  }
+
+  /**
+   * Stops gracefully. Running attempts finish and are not retried, and every other unfinished row is
+   * cancelled. Rows that are added or retried afterwards run as usual.
+   *
+   * @example
+   * ```ts
+   * const deletions = new TaskList(deleteUser);
+   * deletions.add(users);
+   * stop$.subscribe(() => deletions.stop());
+   * ```
+   */
+  stop(): void {
+    const notRunning = [...this.#runs.keys()].filter(
+      (id) => this.#rows.get(id)?.status !== 'running',
+    );
+    const cancelled = this.#markCancelled(notRunning);
+    this.#endRuns(cancelled, [...this.#runs.values()]);
   }
 
   /** Puts a rejected or cancelled row at the back of the line, to start again from attempt 1. */
@@ -113,25 +150,44 @@ export class TaskList<T, X = unknown> {
     this.#queueRows();
   }
 
-  /** Drops a row, and cancels it if it is unfinished. */
-  remove(id: number): void {
-    if (!this.#rows.get(id)) return;
-    const runs = this.#markCancelled(id);
-    this.#rows.delete(id);
-    this.#hasChanged = true;
-    this.#cancelRuns(runs);
+  /** Drops one row or many. It cancels those that are unfinished, and starts none of them. */
+  remove(ids: number | Iterable<number>): void {
+    const known = idsOf(ids, 'remove').filter((id) => this.#rows.get(id));
+    const cancelled = this.#markCancelled(known);
+    for (const id of known) this.#rows.delete(id);
+    this.#hasChanged ||= known.length > 0;
+    this.#endRuns(cancelled);
   }
 
-  /** Makes the row a waiting one, or a rejected one if the `size` or `key` option fails on it. */
+  /**
+   * Resolves to the state once no row of this list is waiting, running or retrying. `state$` has emitted
+   * that state by then, whatever `throttleMs` is. It never rejects.
+   *
+   * @example
+   * ```ts
+   * const uploads = new TaskList(upload);
+   * uploads.add(files);
+   * const { counts } = await uploads.whenIdle();
+   * console.log(`${counts.rejected} failed`);
+   * ```
+   */
+  whenIdle(): Promise<TaskListState<T, TaskValue<X>>> {
+    return new Promise((resolve) => {
+      this.#idleWaiters.push(resolve);
+      this.#publish();
+    });
+  }
+
+  /** Makes the row a waiting one, or a rejected one if `size`, `key` or `priority` fails on it. */
   #lineUp(id: number, item: T, context: AsyncContext): number {
     const row = waitingRow<T, TaskValue<X>>(id, item);
     try {
-      const { size, key } = sizeAndKeyOf(item, this.#settings);
+      const options = rowOptionsOf(item, this.#settings);
       const run = new RowRun(this.#settings, id, item);
-      this.#rows.set(row, size);
+      this.#rows.set(row, options.size);
       this.#runs.set(id, run);
       // A subscriber's own call to `add` may be the one that queues this row.
-      this.#unqueuedRows.push(() => context.runInAsyncScope(() => run.submit(key)));
+      this.#unqueuedRows.push(() => context.runInAsyncScope(() => run.submit(options)));
     } catch (reason) {
       this.#rows.set(row, 0);
       this.#change(id, { status: 'rejected', reason });
@@ -142,7 +198,12 @@ export class TaskList<T, X = unknown> {
 
   #queueRows(): void {
     this.#publish();
-    for (let queueRow; (queueRow = this.#unqueuedRows.shift());) queueRow();
+    const queueAll = (): void => {
+      for (let queueRow; (queueRow = this.#unqueuedRows.shift());) queueRow();
+    };
+    // The queue must see all their priorities before it fills a slot.
+    if (this.#settings.priority) cancelTogether(queueAll);
+    else queueAll();
   }
 
   #change(id: number, change: RowChange<TaskValue<X>>): void {
@@ -161,18 +222,24 @@ export class TaskList<T, X = unknown> {
     );
   }
 
-  /** Returns the run to cancel. That comes last, since it runs teardowns that may call the list. */
-  #markCancelled(id: number): RowRun<T, TaskValue<X>>[] {
-    const run = this.#runs.get(id);
-    if (!run) return [];
-    this.#runs.delete(id);
-    this.#change(id, { status: 'cancelled' });
-    return [run];
+  /** Returns the runs to cancel. That comes last, since it runs teardowns that may call the list. */
+  #markCancelled(ids: readonly number[]): RowRun<T, TaskValue<X>>[] {
+    return ids.flatMap((id) => {
+      const run = this.#runs.get(id);
+      if (!run) return [];
+      this.#runs.delete(id);
+      this.#change(id, { status: 'cancelled' });
+      return run;
+    });
   }
 
-  #cancelRuns(runs: readonly RowRun<T, TaskValue<X>>[]): void {
+  #endRuns(
+    toCancel: readonly RowRun<T, TaskValue<X>>[],
+    toWindDown: readonly RowRun<T, TaskValue<X>>[] = [],
+  ): void {
     cancelTogether(() => {
-      for (const run of runs) run.cancel();
+      for (const run of toCancel) run.cancel();
+      for (const run of toWindDown) run.windDown();
     });
     this.#publish();
   }
@@ -186,6 +253,14 @@ export class TaskList<T, X = unknown> {
     }
     const outcome = this.#unsentOutcomes.shift();
     if (outcome) this.#outcomes.next(outcome);
+    else if (this.#rows.isIdle && this.#idleWaiters.length > 0) this.#announceIdle();
     return outcome !== undefined;
   });
+
+  #announceIdle(): void {
+    this.#flushes.next();
+    // A subscriber has answered with a change, such as a retry, which has to be published first.
+    if (this.#hasChanged) return;
+    for (const resolve of this.#idleWaiters.splice(0)) resolve(this.#rows.state);
+  }
 }

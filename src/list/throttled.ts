@@ -2,11 +2,13 @@ import { Observable, type SchedulerLike, type Subscription } from 'rxjs';
 import { trampoline } from '../engine/structures/trampoline.js';
 
 /**
- * Emits `read()` on subscription, and after `changes` at most once per `throttleMs`. `throttleTime`
- * would hold a timer after the last value too, and emit into a subscriber that causes a change.
+ * Emits `read()` on subscription, and after `changes` at most once per `throttleMs`. Each of
+ * `flushes` ends the wait. `throttleTime` would hold a timer after the last value too, and emit into a
+ * subscriber that causes a change.
  */
 export function throttled<State>(
   changes: Observable<void>,
+  flushes: Observable<void>,
   read: () => State,
   throttleMs: number,
   scheduler: SchedulerLike,
@@ -15,15 +17,17 @@ export function throttled<State>(
     let latest: State | undefined;
     let emittedAt = -Infinity;
     let timer: Subscription | undefined;
+    let isDue = false;
 
     const emitWhenDue = trampoline(() => {
       if (timer || subscriber.closed) return false;
       const sinceMs = scheduler.now() - emittedAt;
       // A negative time means that the clock was set back.
-      if (sinceMs >= 0 && sinceMs < throttleMs) {
+      if (!isDue && sinceMs >= 0 && sinceMs < throttleMs) {
         timer = scheduler.schedule(endWait, throttleMs - sinceMs);
         return false;
       }
+      isDue = false;
       const previous = latest;
       latest = read();
       if (latest === previous) return false;
@@ -36,11 +40,12 @@ export function throttled<State>(
     function endWait(): void {
       timer?.unsubscribe();
       timer = undefined;
-      emittedAt = -Infinity;
+      isDue = true;
       emitWhenDue();
     }
 
     subscriber.add(changes.subscribe(emitWhenDue));
+    subscriber.add(flushes.subscribe(endWait));
     subscriber.add(() => timer?.unsubscribe());
     emitWhenDue();
   });

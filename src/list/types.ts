@@ -1,4 +1,4 @@
-import type { SchedulerLike } from 'rxjs';
+import type { Observable, SchedulerLike } from 'rxjs';
 import type { RetryOptions } from '../engine/attempts/retry.js';
 import type { Eventually, TaskContext } from '../engine/task.js';
 import type { TaskQueue } from '../queue/task-queue.js';
@@ -46,6 +46,11 @@ export interface TaskListOptions<T, R = unknown> {
   accept?: ((value: R, item: T) => Eventually<boolean>) | undefined;
   /** Rows with the same key, as a `Map` compares them, run one at a time and in order. */
   key?: ((item: T) => unknown) | undefined;
+  /**
+   * Higher starts first, also within one `add`. An Observable counts as 0 until it emits, and each new
+   * value moves a row that still waits. Default 0.
+   */
+  priority?: ((item: T) => number | Observable<number>) | undefined;
   /** The item's weight in the overall `fraction` and `etaMs`, from 0, such as bytes. Default 1. */
   size?: ((item: T) => number) | undefined;
   /** The least milliseconds between two changes on `state$`. Default 50; 0 emits every change. */

@@ -37,7 +37,7 @@ export const checkQueueOptions = shape({
   scheduler: aScheduler,
 } satisfies Checks<TaskQueueOptions>);
 
-const taskChecks: Omit<Checks<QueueTaskOptions>, 'isDetached' | 'onRetrying'> = {
+const taskChecks: Omit<Checks<QueueTaskOptions>, 'isDetached' | 'monitor'> = {
   priority(value, label) {
     if (!isObservable(value)) aPriority(value, label);
   },
@@ -52,5 +52,5 @@ const taskChecks: Omit<Checks<QueueTaskOptions>, 'isDetached' | 'onRetrying'> = 
 
 // The internal options are let through, but not named in an error's list of keys.
 export const checkTaskOptions = shape(
-  Object.defineProperties(taskChecks, { isDetached: {}, onRetrying: {} }),
+  Object.defineProperties(taskChecks, { isDetached: {}, monitor: {} }),
 );

@@ -84,7 +84,8 @@ export class QueuedTask extends Execution {
   }
 
   protected perform(signal: LazySignal): unknown {
-    const { work } = this.#submission;
+    const { work, options } = this.#submission;
+    options.monitor?.starting(this);
     return work(signal.reveal({ attempt: this.attempts, signal }));
   }
 
@@ -95,7 +96,7 @@ export class QueuedTask extends Execution {
   protected override retrying({ reason }: Feedback, waitMs: number): void {
     const { registry, id } = this.queuePermit;
     registry.publisher.record('retrying', id, reason);
-    this.#submission.options.onRetrying?.(waitMs);
+    this.#submission.options.monitor?.retrying(waitMs);
   }
 
   protected settled(ok: boolean, result: unknown): void {

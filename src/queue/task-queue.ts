@@ -258,6 +258,6 @@ const NO_OPTIONS: QueueTaskOptions = {};
 function copyOf(options: QueueTaskOptions<never>): QueueTaskOptions<never> {
   if (options === NO_OPTIONS) return options;
   // By name, since an instance of a class may have them as getters.
-  const { priority, cost, key, accept, delayMs, signal, isDetached, onRetrying } = options;
-  return { priority, cost, key, accept, delayMs, signal, isDetached, onRetrying };
+  const { priority, cost, key, accept, delayMs, signal, isDetached, monitor } = options;
+  return { priority, cost, key, accept, delayMs, signal, isDetached, monitor };
 }

@@ -95,8 +95,16 @@ export interface QueueTaskOptions<R = unknown> {
   signal?: AbortSignal | undefined;
   /** @internal No task waits for this one, so it can be part of no deadlock. */
   isDetached?: boolean | undefined;
-  /** @internal Hears of each retry, whether the queue's settings or the task's decided it. */
-  onRetrying?: ((waitMs: number) => void) | undefined;
+  /** @internal */
+  monitor?: TaskMonitor | undefined;
+}
+
+/** Follows one task through its attempts, as a row of a `TaskList` does. */
+export interface TaskMonitor {
+  /** Called before each attempt. `windDown` allows the task no further retry. */
+  starting(task: { windDown(): void }): void;
+  /** Hears of each retry, whether the queue's settings or the task's decided it. */
+  retrying(waitMs: number): void;
 }
 
 /**

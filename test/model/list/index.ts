@@ -1,7 +1,8 @@
-import { TaskList } from '../../../src';
+import { filter, map, startWith, Subject } from 'rxjs';
+import { TaskList, TaskQueue } from '../../../src';
 import { inTurn } from '../arbitraries';
 import { Stage } from '../stage';
-import { Rows } from './rows';
+import { isUnfinished, Rows } from './rows';
 import type { Item, Scenario } from './scenario';
 
 export { scenarios } from './scenario';
@@ -19,16 +20,33 @@ const essenceOf = (row) => [
 
 /** A `TaskList` starts, shows and reports what a plain list of rows says that it should. */
 export async function play(scenario: Scenario) {
-  const { items, concurrency, retries, delayMs, timeoutMs, throttleMs } = scenario;
+  const { items, concurrency, retries, delayMs, timeoutMs, throttleMs, prioritizedBy, neighbours } =
+    scenario;
   const stage = new Stage();
   const rows = new Rows(scenario);
   const outcomes: unknown[] = [];
   let commands = 0;
   let changedAt = 0;
+  let idleWaiters = 0;
+  let neighboursDone = 0;
+  const everShown = new Set();
   let shown: { state; at?: number };
 
+  const raised = new Subject<Item>();
+  const priorities = {
+    number: (item: Item) => item.priority,
+    observable: (item: Item) =>
+      raised.pipe(
+        startWith(item),
+        filter((other) => other === item),
+        map(({ priority }) => priority),
+      ),
+  };
+
+  const own = { concurrency, scheduler: stage.clock.schedulerFor('list') };
   const list = new TaskList(task, {
-    ...{ concurrency, timeoutMs, throttleMs, scheduler: stage.clock.schedulerFor('list') },
+    ...(neighbours ? { queue: new TaskQueue(own) } : own),
+    ...{ timeoutMs, throttleMs, priority: priorities[prioritizedBy] },
     retry: { retries, delayMs, factor: 1, jitter: false },
     size: (item) => item.size,
     key: scenario.keyed && ((item) => item.key),
@@ -41,13 +59,42 @@ export async function play(scenario: Scenario) {
     stage.expectSame(list.add(copies), ids, 'the new ids');
   }
 
-  function obey({ does, id = 0 }) {
-    stage.note(`${does} ${id}`);
+  function obey({ does, id = 0, others = undefined as number[] | undefined }) {
+    stage.note(`${does} ${id} ${others ?? ''}`);
+    if (does === 'whenIdle') return awaitIdle();
+    if (does === 'raise') return raise(rows.byId.get(id)?.item);
     changedAt = stage.now;
     if (does === 'add') return add([inTurn(items, id), inTurn(items, id + 1)]);
-    rows[does](id);
+    const ids = others && (does === 'cancel' || does === 'remove') ? [id, ...others] : undefined;
+    for (const each of ids ?? [id]) rows[does](each);
     if (does === 'pause' || does === 'resume') list.queue[does]();
-    else list[does](id);
+    else list[does](ids ?? id);
+  }
+
+  function raise(item: Item | undefined) {
+    if (!item || prioritizedBy !== 'observable') return;
+    item.priority += 2;
+    raised.next(item);
+  }
+
+  function awaitIdle() {
+    idleWaiters++;
+    void list.whenIdle().then((state) => {
+      idleWaiters--;
+      stage.expect(!state.rows.some(isUnfinished), 'whenIdle resolved while the list was busy');
+      stage.expect(everShown.has(state), 'whenIdle resolved to a state that was not shown');
+    });
+  }
+
+  function runNeighbour(ms: number) {
+    const work = () => {
+      rows.runningNeighbours++;
+      return stage.later(ms, (subscriber) => {
+        rows.runningNeighbours--;
+        subscriber.complete();
+      });
+    };
+    list.queue.run(work).subscribe({ complete: () => neighboursDone++ });
   }
 
   function obeyFromInside(command) {
@@ -58,11 +105,14 @@ export async function play(scenario: Scenario) {
     const row = rows.all.find((row) => row.item === item)!;
     const overtaken = rows.all.find(
       (other) =>
-        other.status === 'waiting' && other.place < row?.place && rows.mayStart(other, stage.now),
+        other.status === 'waiting' &&
+        row &&
+        rows.isAhead(other, row) &&
+        rows.mayStart(other, stage.now),
     );
     stage.note(`row ${row?.id} starts attempt ${attempt}`);
     stage.expect(row && rows.mayStart(row, stage.now), `row ${row?.id} started unduly`);
-    stage.expect(!overtaken || attempt > 1, `row ${row.id} overtook row ${overtaken?.id}`);
+    stage.expect(!overtaken, `row ${row.id} overtook row ${overtaken?.id}`);
     stage.expect(
       attempt === ++row.attempts,
       `row ${row.id} was told that this is attempt ${attempt}`,
@@ -105,8 +155,11 @@ export async function play(scenario: Scenario) {
   list.state$.subscribe((state) => {
     const before = shown;
     shown = { state, at: before && stage.now };
+    everShown.add(state);
     if (!before) return;
-    stage.expect(stage.now - (before.at ?? -Infinity) >= throttleMs, 'state$ was not throttled');
+    const isEarly = stage.now - (before.at ?? -Infinity) < throttleMs;
+    const isAwaited = idleWaiters > 0 && !state.rows.some(isUnfinished);
+    stage.expect(!isEarly || isAwaited, 'state$ was not throttled');
     stage.expect(state !== before.state, 'state$ gave the same object again');
     stage.expect(!Number.isNaN(state.etaMs), 'etaMs is NaN');
     for (const row of state.rows) {
@@ -134,12 +187,19 @@ export async function play(scenario: Scenario) {
   function atRest() {
     const idle = rows.all.find((row) => rows.mayStart(row, stage.now));
     stage.expect(!idle, `row ${idle?.id} waits for nothing`);
+    stage.expect(!idleWaiters || rows.all.some(isUnfinished), 'whenIdle waits for nothing');
     stage.expectSame(outcomes, rows.outcomes, 'the outcomes');
     if (stage.now >= changedAt + throttleMs) checkState();
   }
 
+  function atEnd() {
+    checkState();
+    stage.expectSame(neighboursDone, neighbours?.length ?? 0, "the other user's finished tasks");
+  }
+
   for (const command of scenario.commands) stage.clock.after(command.at, () => obey(command));
+  for (const { at, ms } of neighbours ?? []) stage.clock.after(at, () => runNeighbour(ms));
   stage.clock.after(30, () => obey({ does: 'resume' }));
   add(items);
-  await stage.run({ atRest, atEnd: checkState });
+  await stage.run({ atRest, atEnd });
 }

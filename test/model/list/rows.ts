@@ -13,6 +13,8 @@ export interface Row {
   fraction: number;
   result?: string;
   retryAt?: number;
+  /** Whether `stop` has made its running attempt the last. */
+  isStopped?: boolean;
 }
 
 export const isUnfinished = ({ status }: Row) => STATUSES.indexOf(status) < 3;
@@ -23,6 +25,7 @@ export class Rows {
   /** The outcomes that are due, in order. */
   readonly outcomes: unknown[] = [];
   isPaused = false;
+  runningNeighbours = 0;
   #nextId = 0;
   #nextPlace = 0;
 
@@ -56,6 +59,13 @@ export class Rows {
     for (const { id } of this.all) this.cancel(id);
   }
 
+  stop() {
+    for (const row of this.all) {
+      if (row.status === 'running') row.isStopped = true;
+      else this.cancel(row.id);
+    }
+  }
+
   retryAll() {
     for (const { id, status } of this.all) if (status === 'rejected') this.retry(id);
   }
@@ -71,7 +81,7 @@ export class Rows {
   endAttempt(row: Row, ok: boolean, result: string, now: number) {
     const { retries, delayMs } = this.scenario;
     if (row.status !== 'running') return;
-    if (!ok && row.attempts <= retries) {
+    if (!ok && row.attempts <= retries && !row.isStopped) {
       Object.assign(row, { status: 'retrying', fraction: 0, retryAt: now + delayMs });
       return;
     }
@@ -85,7 +95,14 @@ export class Rows {
     const holdsItsKey = (other: Row) =>
       keyed && other.item.key === row.item.key && other.place < row.place && isUnfinished(other);
     const running = this.all.filter(({ status }) => status === 'running').length;
-    return isDue && !this.isPaused && running < concurrency && !this.all.some(holdsItsKey);
+    const hasSlot = running + this.runningNeighbours < concurrency;
+    return isDue && !this.isPaused && hasSlot && !this.all.some(holdsItsKey);
+  }
+
+  /** Whether `row` should start before `other`. A retry keeps its priority, but not its place. */
+  isAhead(row: Row, other: Row) {
+    const lead = this.scenario.prioritizedBy ? row.item.priority - other.item.priority : 0;
+    return lead > 0 || (lead === 0 && other.attempts === 0 && row.place < other.place);
   }
 
   get counts() {
