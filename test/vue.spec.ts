@@ -1,6 +1,6 @@
-import { firstValueFrom, NEVER } from 'rxjs';
+import { firstValueFrom, NEVER, of } from 'rxjs';
 import { computed, reactive, readonly, ref, shallowRef } from 'vue';
-import { TaskList, type TaskListState } from '../src';
+import { settleAll, TaskList, TaskQueue, type TaskListState } from '../src';
 
 /** The ways in which Vue wraps what it is given in a proxy. */
 const holders = {
@@ -19,6 +19,19 @@ describe('in Vue', () => {
       list.cancel(1);
       const { rows } = await firstValueFrom<TaskListState<number>>(list.state$);
       expect(rows.map(({ status, value }) => value ?? status)).toEqual(['one', 'cancelled']);
+    });
+
+    it(`a TaskQueue works through ${name}, alone and for an operator or a list`, async () => {
+      const queue = hold(new TaskQueue({ concurrency: 1 }));
+      const list = new TaskList((item) => item, { queue });
+      list.add(['row']);
+      const outcome = await firstValueFrom(of('item').pipe(settleAll(String, { queue })));
+      const { rows } = await list.whenIdle();
+      expect([await queue.add(() => 'task'), outcome.value, rows[0].value]).toEqual([
+        'task',
+        'item',
+        'row',
+      ]);
     });
   }
 
