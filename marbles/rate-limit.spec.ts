@@ -325,14 +325,14 @@ describe('rateLimit', () => {
   it(
     'spaces the fetches of pages and their retries',
     marbles(({ flush }) => {
-      const fetchPage = spyOnStarts((page: any, context) =>
+      const fetchPage = spyOnStarts((page: number, context) =>
         page === 1 && context.attempt === 1
           ? failing('x')(page, context)
           : of({ items: [page], next: page < 2 ? page + 1 : undefined }),
       );
       const rateLimit = { ...perSecond(10), burst: 1 };
       const retry = { retries: 1, delayMs: 0 };
-      const seen = record(paginate(fetchPage as any, 0, { rateLimit, retry }));
+      const seen = record(paginate(fetchPage as never, 0, { rateLimit, retry }));
       flush();
       expect(seen.values).toEqual([0, 1, 2]);
       expect(fetchPage.times).toEqual([0, 100, 200, 300]);
