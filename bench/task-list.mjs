@@ -53,6 +53,7 @@ const figures = {
   'µs for a row': microsecondsPerRow,
   'bytes for a waiting row': (TaskList) => bytesPerWaitingRow(TaskList),
   'with retry and size': (TaskList) => bytesPerWaitingRow(TaskList, { retry: 3, size: () => 2 }),
+  'with a priority': (TaskList) => bytesPerWaitingRow(TaskList, { priority: (item) => item % 3 }),
   'with a key for each': (TaskList) => bytesPerWaitingRow(TaskList, { key: (item) => item }),
 };
 
