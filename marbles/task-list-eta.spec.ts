@@ -187,6 +187,17 @@ describe('the etaMs of a TaskList stays true', () => {
   });
 
   it(
+    'when a gate that is a rate limit sets the pace, behind one that was shut for long',
+    marbles(({ flush }) => {
+      const online = () => timer(Math.max(10 * MINUTE - now(), 1));
+      const rate = Object.assign(() => timer(SECOND), { isRate: true });
+      const list = bySize(() => after(10), { queue: new TaskQueue({ gates: [online, rate] }) });
+      list.add(times(100, 1));
+      expectTrueEta(list, flush, [10 * MINUTE + 50 * SECOND]);
+    }),
+  );
+
+  it(
     'when a rate limit sets the pace, and a gate takes a moment before each row',
     marbles(({ flush }) => {
       const rateLimit = { limit: 1, intervalMs: SECOND };

@@ -3,7 +3,7 @@ import type { TaskQueue } from '../queue/task-queue.js';
 
 /**
  * Times a list's work. It stands still while no row runs because of a pause, the breaker or a gate,
- * since those say nothing about speed.
+ * since those say nothing about speed. A wait for a rate does, even at a gate.
  */
 export class Stopwatch {
   readonly #scheduler: SchedulerLike;
@@ -17,10 +17,10 @@ export class Stopwatch {
 
   constructor(queue: TaskQueue, scheduler: SchedulerLike) {
     this.#scheduler = scheduler;
-    this.#watching = combineLatest([queue.state$, queue.blocked$]).subscribe(
-      ([{ paused }, blocked]) => {
+    this.#watching = combineLatest([queue.watchWaits(), queue.blocked$]).subscribe(
+      ([{ paused, isAtRateGate }, blocked]) => {
         this.#isOutage = blocked?.by === 'breaker';
-        this.#isHeld = paused || this.#isOutage || blocked?.by === 'gate';
+        this.#isHeld = paused || this.#isOutage || (blocked?.by === 'gate' && !isAtRateGate);
         this.#startOrStop();
       },
     );

@@ -9,6 +9,8 @@ export interface WideGate {
   (request: { cost: number }, isUnused?: () => boolean): Observable<unknown>;
   /** How many attempts may wait at this gate or before it. Asked whenever the queue advances. */
   readonly width?: () => number;
+  /** Whether it is a rate limit, so that its waits are the pace of the work and no interruption. */
+  readonly isRate?: boolean;
 }
 
 /**
@@ -31,6 +33,11 @@ export class Gates {
 
   get isWaiting(): boolean {
     return this.#passes.length > 0;
+  }
+
+  get isWaitingForRate(): boolean {
+    const [first] = this.#passes;
+    return !!first && !!this.#gates[first.passed]?.isRate;
   }
 
   /** Removes and returns a pass for `cost` that has opened or failed. */

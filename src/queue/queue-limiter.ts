@@ -66,6 +66,10 @@ export class QueueLimiter extends Limiter {
     return this.#running;
   }
 
+  get isAtRateGate(): boolean {
+    return !!this.#gates?.isWaitingForRate;
+  }
+
   get isFull(): boolean {
     return !this.limit.hasRoomBeside(this.running);
   }

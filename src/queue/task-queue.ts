@@ -200,6 +200,12 @@ export class TaskQueue {
     return vacant;
   }
 
+  /** @internal What a `TaskList` needs to know, beside `blocked$`, to time its work. */
+  watchWaits(): Observable<{ paused: boolean; isAtRateGate: boolean }> {
+    const { publisher, limiter } = this.#registry;
+    return publisher.watch(() => ({ paused: limiter.paused, isAtRateGate: limiter.isAtRateGate }));
+  }
+
   /** @internal The way in for the attempts of one subscription to an operator. */
   connect(options: LimiterOptions, owner: Subscription): Limiter {
     return new ChainedLimiter(options, this.#registry, owner);

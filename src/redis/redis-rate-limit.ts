@@ -58,7 +58,7 @@ export function redisRateLimit(client: ClientLike, options: RedisRateLimitOption
     }
     return semaphore.acquire(Math.ceil(cost)).pipe(concatMap((permit) => spend(permit, isUnused)));
   };
-  return Object.assign(gate, { width: () => semaphore.width() });
+  return Object.assign(gate, { width: () => semaphore.width(), isRate: true });
 }
 
 function spend(permit: Permit, isUnused: (() => boolean) | undefined): Observable<boolean> {
