@@ -10,11 +10,8 @@ export {
 } from './operators/paged/paged-batch.js';
 export { batched, type BatchedOptions } from './operators/batch/batched.js';
 export type { BatchingOptions } from './operators/batch/batch-intake.js';
-export {
-  batchedEach,
-  type BatchedEachOptions,
-  type MemberValue,
-} from './operators/batch/batched-each.js';
+export { batchedEach, type BatchedEachOptions } from './operators/batch/batched-each.js';
+export type { MemberValue } from './operators/batch/entries.js';
 export { inLanes, type InLanesOptions } from './operators/lanes/in-lanes.js';
 
 // Tasks and options
@@ -45,6 +42,7 @@ export {
   UnacceptedError,
 } from './outcomes/errors.js';
 export { BatchError } from './outcomes/batch-error.js';
+export { MissingError } from './outcomes/missing-error.js';
 export { PageError } from './outcomes/page-error.js';
 
 // Sources

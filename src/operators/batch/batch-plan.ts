@@ -1,4 +1,4 @@
-import { aDelay, aFunction, count, range } from '../../checks.js';
+import { aDelay, aFunction, count, range, type Check } from '../../checks.js';
 import { retryOf, type RetryOptions } from '../../engine/attempts/retry.js';
 import { Job } from '../../engine/run/job.js';
 import type { Plan } from '../../engine/run/plan.js';
@@ -7,21 +7,24 @@ import type { PoolOptions } from '../../options.js';
 import { concurrency, createPlan } from '../create-plan.js';
 import { batchIntake, type BatchingOptions } from './batch-intake.js';
 
+export const batchChecks = {
+  concurrency,
+  maxWaitMs: aDelay,
+  weight: aFunction,
+  maxWeight: range('a number above 0', (weight) => weight > 0),
+};
+
 /** The plan of an operator whose items are arrays of source values. */
 export function createBatchPlan<T>(
   name: string,
   task: Task<T[], unknown>,
   size: number,
   options: PoolOptions<T[], never, never> & BatchingOptions<T>,
+  ownChecks?: Record<string, Check>,
   createJobs = (): ((batch: T[], index: number) => Job<T[]>) => (batch, index) =>
     new Job(batch, index),
 ): Plan<T[]> {
-  const plan = createPlan(name, task, options, {
-    concurrency,
-    maxWaitMs: aDelay,
-    weight: aFunction,
-    maxWeight: range('a number above 0', (weight) => weight > 0),
-  });
+  const plan = createPlan(name, task, options, { ...batchChecks, ...ownChecks });
   count(1)(size, `${name}: size`);
   const { accept, key, cost, priority } = plan;
   const retry = retryOf(plan.retry) as RetryOptions<T[]> | undefined;

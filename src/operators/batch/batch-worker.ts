@@ -1,49 +1,71 @@
 import { concatWith, defer, from, mergeMap, Observable, of } from 'rxjs';
-import { isObject, refuse } from '../../checks.js';
+import { atOnce } from '../../checks.js';
 import { Call } from '../../engine/attempts/call.js';
+import { releaseBody } from '../../engine/attempts/http-reply.js';
 import { isRetryable } from '../../engine/attempts/is-retryable.js';
 import { readFailure, type Retry } from '../../engine/attempts/retry.js';
 import type { Feedback, Judged } from '../../engine/limits/request.js';
 import type { Job } from '../../engine/run/job.js';
 import { Worker } from '../../engine/run/worker.js';
+import { MissingError } from '../../outcomes/missing-error.js';
 import type { BatchJob } from './batch-job.js';
+import { entriesFor, isError, MISSING } from './entries.js';
+import type { MemberOptions } from './member-options.js';
 
 /** A worker that judges each member of a batch by itself, and retries only those that need it. */
 export class BatchWorker<T> extends Worker<T[]> {
   declare job: BatchJob<T>;
   /** The different failures of the latest attempt, the most telling first. */
   #failures: Feedback[] = [];
+  #wasCalled = false;
+  /** Whether the latest attempt did not fail all its members. */
+  #hasServed = false;
 
   override dispose(): void {
     const job = this.job as BatchJob<T> | undefined;
+    job?.halves.splice(0);
     super.dispose();
-    job?.deliverEach(job.isSettled ? job.pending.keys() : succeeded(job), (outcome) =>
+    job?.deliverEach(job.isSettled ? job.pending.keys() : job.finished(), (outcome) =>
       this.run.store(outcome),
     );
   }
 
+  override start(): void {
+    this.#wasCalled = true;
+    super.start();
+  }
+
+  /** Whether the members get no further call. */
+  protected get isStopped(): boolean {
+    return this.run.isStopped;
+  }
+
   protected override conclude(ok: boolean, result: unknown): void {
     const { job } = this;
-    const reasons = new Set<unknown>();
     try {
-      const entries = ok ? entriesIn(result, job.pending.size) : undefined;
-      [...job.pending.keys()].forEach((member, position) => {
-        const entry = entries ? entries[position] : result;
-        const hasFailed = !ok || isError(entry);
-        if (hasFailed) reasons.add(entry);
-        job.note(member, !hasFailed, entry, this.attempts);
-      });
-      this.#failures = this.#rank(reasons);
-      job.lead = this.#failures[0]?.reason;
+      this.record(ok, result);
     } catch (error) {
       return this.reject(error);
     }
-    super.conclude(reasons.size === 0, job.lead);
+    super.conclude(this.#failures.length === 0, job.lead);
+  }
+
+  /** Notes what an attempt means for each of its members. */
+  protected record(ok: boolean, result: unknown): void {
+    const { job } = this;
+    const wasCalled = this.#wasCalled;
+    this.#wasCalled = this.#hasServed = false;
+    this.#failures = this.#rank(ok ? this.#noteEntries(job, result) : new Set([result]));
+    job.lead = this.#failures[0]?.reason;
+    if (ok) return;
+    for (const member of job.pending.keys()) job.note(member, false, result, this.attempts);
+    // A queue's gate can fail an attempt too, which says nothing about the members.
+    if (wasCalled && job.pending.size > 1 && !this.isStopped) this.#splitIfAsked(job, result);
   }
 
   protected override report(feedback: Feedback): Judged {
     // A server that served some members is up, whatever it said of the others.
-    const reported = super.report({ ...feedback, ok: succeeded(this.job).length > 0 });
+    const reported = super.report({ ...feedback, ok: this.#hasServed });
     // A wait that is too long ends the retries of its own members only.
     this.#failures = this.#failures.filter(({ askedMs }) => askedMs <= (reported.maxWaitMs ?? 0));
     const { askedMs, overload } = this.#failures[0] ?? reported;
@@ -53,7 +75,7 @@ export class BatchWorker<T> extends Worker<T[]> {
   protected override shouldRetry(retry: Retry): Observable<boolean> {
     const { job } = this;
     const inTime = new Set(this.#failures.splice(0).map(({ reason }) => reason));
-    this.#deliverNow(job, succeeded(job));
+    this.#deliverNow(job, job.finished());
     const membersByReason = new Map<unknown, Job<T>[]>();
     for (const [member, outcome] of job.pending) {
       const { reason } = outcome as { reason: unknown };
@@ -68,8 +90,64 @@ export class BatchWorker<T> extends Worker<T[]> {
   }
 
   protected override settled(ok: boolean, result: unknown): void {
+    const { job } = this;
     this.#failures = [];
+    this.#wasCalled = false;
+    if (job.halves.length === 0) return super.settled(ok, result);
+    // The job keeps its worker and its key until the last half has settled.
+    this.addHold();
     super.settled(ok, result);
+    this.run.advance();
+    this.#sendNextHalf(job);
+  }
+
+  get #options(): MemberOptions<never> {
+    return this.run.settings as MemberOptions<never>;
+  }
+
+  /** Gives each member its entry, and returns those that are failures. */
+  #noteEntries(job: BatchJob<T>, result: unknown): Set<unknown> {
+    const entries = entriesFor(job.item, result, this.run.settings.name, this.#options.itemOf);
+    const reasons = new Set<unknown>();
+    let position = 0;
+    for (const member of job.pending.keys()) {
+      const entry = entries[position++];
+      const hasFailed = isError(entry);
+      if (hasFailed) reasons.add(entry);
+      else this.#hasServed = true;
+      if (entry === MISSING) job.noteHopeless(member, new MissingError(member.item), this.attempts);
+      else job.note(member, !hasFailed, entry, this.attempts);
+    }
+    return reasons;
+  }
+
+  /** A split leaves no member pending. So the limits hear of the failure, but there is no retry. */
+  #splitIfAsked(job: BatchJob<T>, reason: unknown): void {
+    const { attempts, failures } = this;
+    const { splitWhen } = this.#options;
+    const label = `${this.run.settings.name}: the result of splitWhen`;
+    try {
+      if (!atOnce(splitWhen?.(reason), label)) return;
+      job.split({ attempts, failures, lastReason: reason });
+    } catch (error) {
+      for (const member of job.pending.keys()) job.noteHopeless(member, error, attempts);
+      if (error === reason) return;
+    }
+    // Nobody can read the response of a failure that is not the outcome.
+    releaseBody(reason);
+  }
+
+  #sendNextHalf(job: BatchJob<T>): void {
+    const history = job.takeHalf();
+    if (!history) return this.releaseHold();
+    this.begin();
+    Object.assign(this, history);
+    this.item = job.narrow();
+    const failure = this.isStopped
+      ? { reason: history.lastReason }
+      : this.readCostAndPriority(job.item);
+    if (failure) this.reject(failure.reason);
+    else this.enter();
   }
 
   /** Delivers `members`, which failed for one reason, unless `when` says to retry them. */
@@ -91,7 +169,7 @@ export class BatchWorker<T> extends Worker<T[]> {
   /** Makes the next attempt one for the members that are left, and returns whether there are any. */
   #narrowToPending(job: BatchJob<T>): boolean {
     if (job.pending.size === 0) return false;
-    this.item = job.item = [...job.pending.keys()].map(({ item }) => item);
+    this.item = job.narrow();
     const failure = this.readCostAndPriority(job.item);
     if (failure) throw failure.reason;
     return true;
@@ -116,26 +194,4 @@ export class BatchWorker<T> extends Worker<T[]> {
           isHopeful(b) - isHopeful(a) || b.askedMs - a.askedMs || +!!b.overload - +!!a.overload,
       );
   }
-}
-
-function succeeded<T>({ pending }: BatchJob<T>): Job<T>[] {
-  return [...pending.keys()].filter((member) => pending.get(member)?.status === 'fulfilled');
-}
-
-function entriesIn(result: unknown, length: number): unknown[] {
-  const label = 'batchedEach: the result of task';
-  const expected = `an array of length ${length}, like its batch`;
-  if (!Array.isArray(result)) refuse(result, label, expected);
-  if (result.length === length) return result;
-  throw new TypeError(`${label} must be ${expected}; got one of length ${result.length}`);
-}
-
-function isError(value: unknown): boolean {
-  return (
-    value instanceof Error ||
-    // An error from another realm, such as a test runner's sandbox.
-    Object.prototype.toString.call(value) === '[object Error]' ||
-    // Angular's only looks like an `Error`.
-    (isObject(value) && value.name === 'HttpErrorResponse')
-  );
 }

@@ -3,31 +3,10 @@ import { operate } from '../../engine/run/operate.js';
 import type { FromSource, Task, TaskValue } from '../../engine/task.js';
 import type { PoolOptions, WorkOptions } from '../../options.js';
 import type { Settled } from '../../outcomes/settled.js';
-import { BatchJob } from './batch-job.js';
 import type { BatchingOptions } from './batch-intake.js';
-import { createBatchPlan } from './batch-plan.js';
-import { BatchWorker } from './batch-worker.js';
-
-/**
- * The value of one member of `batchedEach`, whose task gives the array `Entries`.
- *
- * @example
- * ```ts
- * const id: MemberValue<(number | Error)[]> = 7;
- * ```
- */
-export type MemberValue<Entries> = Entries extends readonly (infer Entry)[]
-  ? unknown extends Entry
-    ? Entry
-    : Entry extends { name: 'HttpErrorResponse' }
-      ? never
-      : Entry extends Error
-        ? // Any data with a `name` and a `message` extends `Error`, but lacks its optional members.
-          keyof Error extends keyof Entry
-          ? never
-          : Entry
-        : Entry
-  : unknown;
+import { createEachPlan } from './each-plan.js';
+import type { EntryOf, MatchedValue, MemberValue } from './entries.js';
+import type { MemberOptions } from './member-options.js';
 
 /**
  * Options of `batchedEach`, for members of type `T` whose task gives the array `Entries`. `stopWhen`
@@ -43,13 +22,29 @@ export interface BatchedEachOptions<T, Entries>
   extends
     Omit<PoolOptions<T[], Entries>, 'stopWhen' | 'onSettled'>,
     Pick<WorkOptions<T, MemberValue<Entries>>, 'stopWhen' | 'onSettled'>,
-    BatchingOptions<T> {}
+    BatchingOptions<T>,
+    MemberOptions<EntryOf<Entries>> {}
 
 /**
+ * Like `batched`, but emits one outcome for each member, whose entry `itemOf` finds in the array that
+ * `task` gives. A member with no entry fails with `MissingError`.
+ *
+ * @example
+ * ```ts
+ * const getUsers = (batch: number[]) => http.get<User[]>(`/users?ids=${batch.join()}`);
+ * from(ids).pipe(batchedEach(getUsers, 50, { itemOf: (user) => user.id }));
+ * ```
+ */
+export function batchedEach<T extends Item, X, Item = T>(
+  task: Task<Item[], X>,
+  size: number,
+  options: BatchedEachOptions<FromSource<T>, TaskValue<X>> & { itemOf: object },
+): OperatorFunction<T, Settled<MatchedValue<TaskValue<X>>, T>>;
+/**
  * Like `batched`, but emits one outcome for each member. `task` gives an array with one entry for each
- * member of its batch, in the same order. An entry that is an `Error` or Angular's `HttpErrorResponse`
- * fails that member. If the call itself fails, all its members do. A retry sends only the failed members
- * that are worth retrying.
+ * member of its batch: in the same order, unless there is an `itemOf`. An entry that is an `Error` or
+ * Angular's `HttpErrorResponse` fails that member. If the call itself fails, all its members do, unless
+ * `splitWhen` splits it. A retry sends only the failed members that are worth retrying.
  *
  * ```text
  * size: 3, b fails once    [a b c] ━━━━━━ ··· [b] ━━ [d e] ━━━━
@@ -78,9 +73,5 @@ export function batchedEach<T>(
   size: number,
   options: PoolOptions<T[], never, never> & BatchingOptions<T> = {},
 ): OperatorFunction<T, Settled<unknown, T>> {
-  const plan = createBatchPlan('batchedEach', task, size, options, () => {
-    let members = 0;
-    return (batch) => new BatchJob(batch, (members += batch.length) - batch.length);
-  });
-  return operate({ ...plan, Worker: BatchWorker<T> });
+  return operate(createEachPlan('batchedEach', task, size, options));
 }
