@@ -51,6 +51,9 @@ export { unfold } from './sources/unfold.js';
 export { paginate, type PaginateOptions } from './sources/paginate.js';
 export { toAsyncIterable, type ToAsyncIterableOptions } from './sources/to-async-iterable.js';
 
+// Batches for callers that do not know of each other
+export { batchLoader, type BatchLoaderOptions } from './operators/loader/batch-loader.js';
+
 // The shared queue
 export { TaskQueue } from './queue/task-queue.js';
 export type { BreakerOptions } from './queue/breaker.js';

@@ -16,7 +16,7 @@ import type { Plan } from '../engine/run/plan.js';
 import type { Task } from '../engine/task.js';
 import { attemptChecks, type PoolOptions, type WorkOptions } from '../options.js';
 
-const workChecks: Checks<WorkOptions<unknown, unknown>> = {
+export const workChecks: Checks<WorkOptions<unknown, unknown>> = {
   ...attemptChecks,
   ordered: aBoolean,
   stopWhen: aFunction,

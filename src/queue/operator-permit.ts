@@ -28,7 +28,7 @@ export class OperatorPermit extends QueuePermit {
     const { limiter, capacity, deadlocks } = registry;
     this.#stopWaitingForRoom = capacity.wait(() => {
       registry.register(this, registry.announce());
-      deadlocks.watchSubscriber(this, owner);
+      for (const each of this.#owners()) deadlocks.watchSubscriber(this, each);
       // Without `perKey`, the keys of one operator are no concern of the queue's other users.
       this.join(limiter.takePlace(), limiter.perKey ? request.key : undefined);
     });
@@ -61,7 +61,7 @@ export class OperatorPermit extends QueuePermit {
   }
 
   override release(ok?: boolean, result?: unknown): void {
-    if (this.#owner.closed) this.limiter.deferRefill();
+    if (this.#owners().every(({ closed }) => closed)) this.limiter.deferRefill();
     this.#stopWaitingForRoom();
     super.release();
     this.leave(ok, result);
@@ -72,5 +72,9 @@ export class OperatorPermit extends QueuePermit {
       action();
       this.#wake();
     });
+  }
+
+  #owners(): readonly Subscription[] {
+    return this.request.owners?.() ?? [this.#owner];
   }
 }

@@ -26,6 +26,8 @@ export interface Request {
   /** Asked before anything is spent. A request that says no has released its permit. */
   confirm(): boolean;
   start(): void;
+  /** The subscribers that it is made for, if those are not its operator's one. */
+  owners?(): readonly Subscription[];
   /** Releases its permit and its operator's slot, and asks again later. */
   giveBack?(until: Until): void;
   /** Fails this attempt, whether it has started or not. A retry may follow. */
