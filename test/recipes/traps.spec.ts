@@ -202,6 +202,21 @@ const traps = {
     right: 1,
   },
 
+  'A lookup answers in its own order': {
+    async observe(load) {
+      const get = async (url) =>
+        queryOf(url)
+          .get('ids')
+          .split(',')
+          .sort()
+          .map((id) => ({ id: +id }));
+      const outcomes = await play(load, { ids: [3, 1, 2], http: { get } }, loaded);
+      return outcomes.map(({ value }) => value.id);
+    },
+    wrong: [1, 2, 3],
+    right: [3, 1, 2],
+  },
+
   'Deleting rows shifts the pages': {
     async observe(load) {
       let rows = usersUpTo(100);
