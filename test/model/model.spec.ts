@@ -1,5 +1,6 @@
 import * as chains from './chains';
 import * as list from './list';
+import * as loader from './loader';
 import * as members from './members';
 import * as paging from './paging';
 import { itFinds } from './property';
@@ -14,7 +15,8 @@ describe('the model', () => {
   });
   itFinds('that backpressure changes when items come, never which', 0.15, chains);
   itFinds('pages fetched ahead, used in order, and never in a loop', 0.1, paging);
-  itFinds('one outcome for each member of batchedEach', 0.05, members);
+  itFinds('one outcome for each member of batchedEach', 0.1, members);
+  itFinds('one answer for each caller of a batchLoader who stays', 0.1, loader);
   itFinds('the rows of a TaskList true to what happened', 0.07, list);
   itFinds(
     'unordered settleAll the same as mergeMap, and sequential as concatMap',

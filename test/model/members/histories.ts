@@ -1,31 +1,33 @@
 import { inTurn } from '../arbitraries';
 import type { Scenario } from './scenario';
 
-function batchesOf({ members, size, maxWeight = Infinity }: Scenario) {
-  const batches: number[][] = [];
-  members.forEach(({ weight }, id) => {
-    const last = batches.at(-1);
-    const total = last?.reduce((sum, other) => sum + members[other].weight, weight) ?? 0;
-    if (last && last.length < size && total <= maxWeight) last.push(id);
-    else batches.push([id]);
-  });
-  return batches;
-}
+/** The calls that a batch takes if nothing stops the run, in order, with each member's result. */
+export function predict(scenario: Scenario, whole: number[]) {
+  const { members, retries = 0, usesItemOf, splitsOn } = scenario;
+  const calls = [];
 
-/** For each member, the calls that it is in if nothing stops the run, and its result in each. */
-export function predict(scenario: Scenario) {
-  const { members, retries = 0 } = scenario;
-  const histories = members.map(() => [] as { batch: number[]; first: number; result: string }[]);
-  for (let batch of batchesOf(scenario)) {
-    const [first] = batch;
-    for (let turn = 0; turn <= retries && batch.length > 0; turn++) {
-      const { fault } = inTurn(members[first].calls, turn);
-      const ofCall =
-        fault && ({ short: 'TypeError', hangs: 'TaskTimeoutError' }[fault] ?? `call ${fault}`);
-      const resultOf = (id: number) => ofCall ?? `${id} ${inTurn(members[id].entries, turn)}`;
-      for (const id of batch) histories[id].push({ batch, first, result: resultOf(id) });
-      batch = batch.filter((id) => /error|busy|Timeout/.test(resultOf(id)));
+  function send(batch: number[], attempt: number, failures: number) {
+    const planned = inTurn(members[whole[0]].calls, attempt - 1);
+    const fault = batch.some((id) => members[id].isBad) ? 'bad' : planned.fault;
+    const ofCall = { short: !usesItemOf && 'TypeError', hangs: 'TaskTimeoutError' }[fault];
+    const failure = fault && (ofCall ?? `call ${fault}`);
+    const results = batch.map((id, position) => {
+      if (failure) return failure;
+      if (fault === 'short' && position === 0) return 'MissingError';
+      return `${id} ${inTurn(members[id].entries, attempt - 1)}`;
+    });
+    calls.push({ ...planned, fault, batch, attempt, results });
+
+    if (failure && splitsOn && failure.match(splitsOn) && batch.length > 1) {
+      const middle = Math.ceil(batch.length / 2);
+      send(batch.slice(0, middle), attempt + 1, failures);
+      send(batch.slice(middle), attempt + 1, failures);
+    } else if (failures < retries) {
+      const rest = batch.filter((_, position) => /error|busy|Timeout/.test(results[position]));
+      if (rest.length > 0) send(rest, attempt + 1, failures + 1);
     }
   }
-  return histories;
+
+  send(whole, 1, 0);
+  return calls;
 }

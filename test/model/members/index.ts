@@ -1,14 +1,14 @@
-import { from, tap } from 'rxjs';
+import { concatMap, from, tap } from 'rxjs';
 import { batchedEach, pull, TaskQueue } from '../../../src';
-import { inTurn } from '../arbitraries';
 import { Stage } from '../stage';
+import { Gathering } from './gathering';
 import { predict } from './histories';
+import { Limits, MAX_DELAY_MS } from './limits';
 import type { Scenario } from './scenario';
 
 export { scenarios } from './scenario';
 
 const TIMEOUT_MS = 10;
-const MAX_DELAY_MS = 6;
 
 /** The first two are worth retrying. */
 const replies = {
@@ -16,63 +16,83 @@ const replies = {
   busy: { status: 429, headers: { 'retry-after-ms': `${MAX_DELAY_MS}` } },
   swamped: { status: 429, headers: { 'retry-after-ms': `${MAX_DELAY_MS + 1}` } },
   gone: { status: 404 },
+  bad: { status: 400 },
 };
 
 const errorOf = (label: string) =>
   Object.assign(new Error(), { name: label }, replies[label.split(' ')[1]]);
 
-/** Each member has one outcome of its own, and a retry sends only those that are worth it. */
+/** Each member has one outcome of its own, and a retry or a split sends only those that need it. */
 export async function play(scenario: Scenario) {
-  const { members, size, maxWeight, concurrency, retries, ordered, stopsAt } = scenario;
+  const { members, size, maxWeight, maxWaitMs, concurrency, retries, ordered, stopsAt } = scenario;
+  const { keys, splitsOn, usesItemOf, usesQueue } = scenario;
   const stage = new Stage();
   const scheduler = stage.clock.schedulerFor('operator');
-  const histories = predict(scenario);
+  const gathering = new Gathering(scenario, stage);
+  const limits = new Limits(scenario, stage);
   const ids = members.map((_, id) => id);
-  const attempts = members.map(() => 0);
+  /** For each member, its batch, and its result in each call so far. */
+  const batchOf = [];
+  const histories = members.map(() => [] as string[]);
   const hooked: number[] = [];
   const emitted: number[] = [];
-  let running = 0;
-  let heldUntil = 0;
   let isStopped = false;
   let ending: unknown;
 
-  function task(batch: number[], { attempt, signal }) {
-    const expected = histories[batch[0]][attempt - 1];
-    stage.note(`[${batch}] is sent, attempt ${attempt}`);
-    stage.expectSame(batch, expected?.batch, 'a batch');
-    stage.expect(
-      batch.every((id) => ++attempts[id] === attempt),
-      'a member was sent twice',
-    );
-    stage.expect(++running <= concurrency, 'the concurrency was exceeded');
-    stage.expect(stage.now >= heldUntil, "a batch was sent during the server's wait");
+  function begin(sent: number[]) {
+    const mayHaveWaited = (usesQueue && concurrency > 2) || limits.clearAt >= stage.now;
+    gathering.check(sent, mayHaveWaited);
+    const calls = predict(scenario, sent);
+    const batch = { key: members[sent[0]].key, calls, isInCall: false, hooks: 0 };
+    limits.batches.push(batch);
+    for (const id of sent) {
+      stage.expect(!batchOf[id], `${id} was put into two batches`);
+      batchOf[id] = batch;
+    }
+    return batch;
+  }
+
+  function task(sent: number[], { attempt, signal }) {
+    stage.note(`[${sent}] is sent, attempt ${attempt}`);
+    const batch = batchOf[sent[0]] ?? begin(sent);
+    const call = batch.calls.shift();
+    stage.expectSame([sent, attempt], [call?.batch, call?.attempt], 'a call');
     stage.expect(!isStopped, 'a batch was sent after the stop');
-    const call = inTurn(members[expected.first].calls, attempt - 1);
+    limits.start(batch);
+    sent.forEach((id, position) => histories[id].push(call.results[position]));
     if (call.fault === 'hangs') {
-      signal.addEventListener('abort', () => running--);
+      signal.addEventListener('abort', () => (batch.isInCall = false));
       return stage.later(undefined, () => {});
     }
-    const results = batch.map((id) => histories[id][attempt - 1].result);
     return stage.respond(call, () => {
-      running--;
-      if (call.fault === 'short') return results.slice(1);
-      if (call.fault) throw errorOf(results[0]);
-      if (retries && /busy|swamped/.test(`${results}`)) heldUntil = stage.now + MAX_DELAY_MS;
-      return results.map((result) => (result.endsWith('ok') ? result : errorOf(result)));
+      batch.isInCall = false;
+      if (retries && /busy|swamped/.test(`${call.results}`)) limits.hold(batch);
+      if (call.fault && call.fault !== 'short') throw errorOf(call.results[0]);
+      const entries = call.results
+        .slice(call.fault ? 1 : 0)
+        .map((result) => (result.endsWith('ok') ? result : errorOf(result)));
+      return usesItemOf ? [null, ...entries.toReversed(), errorOf('99 busy')] : entries;
     });
   }
 
-  function next({ item, index, status, value, reason, ...outcome }) {
+  function onSettled({ item }) {
+    const batch = batchOf[item] ?? { hooks: 0 };
+    batch.hooks++;
+    return stage.respond(scenario.onSettled, () => (batch.hooks--, hooked.push(item)));
+  }
+
+  function next({ item, index, status, value, reason, attempts }) {
     const history = histories[item];
-    const result = history[attempts[item] - 1]?.result ?? 'SkippedError';
+    const result = history.at(-1) ?? 'SkippedError';
     stage.note(`${item} is emitted`);
     stage.expectSame(
-      [index, outcome.attempts, status, value ?? reason.name],
-      [item, attempts[item], result.endsWith('ok') ? 'fulfilled' : 'rejected', result],
+      [index, attempts, status, value ?? reason.name],
+      [item, history.length, result.endsWith('ok') ? 'fulfilled' : 'rejected', result],
       `the outcome of ${item}`,
     );
-    stage.expect(isStopped || attempts[item] === history.length, `${item} was not retried`);
-    const needsHook = scenario.onSettled && attempts[item] > 0;
+    const isDone = batchOf[item]?.calls.every(({ batch }) => !batch.includes(item));
+    stage.expect(isStopped || isDone, `${item} was not sent as often as it should be`);
+    const needsHook = scenario.onSettled && attempts > 0;
     stage.expect(
       !needsHook || hooked.includes(item),
       `${item} was emitted before onSettled was done`,
@@ -80,19 +100,28 @@ export async function play(scenario: Scenario) {
     emitted.push(item);
   }
 
-  let taken = 0;
-  (scenario.isPulled ? pull(ids) : from(ids))
+  const arrive = (id: number) =>
+    stage.respond({ kind: 'observable', ms: members[id].gapMs }, () => id);
+  const sources = {
+    array: from(ids),
+    pull: pull(ids),
+    timed: from(ids).pipe(concatMap(arrive as never)),
+  };
+  const { concurrency: ofKey, intervalMs } = keys?.perKey ?? {};
+  sources[scenario.source]
     .pipe(
-      tap(() => taken++),
+      tap(() => gathering.arrivals.push(stage.now)),
       batchedEach(task as never, size, {
-        ...{ concurrency, ordered, maxWeight, scheduler, timeoutMs: TIMEOUT_MS },
+        ...{ concurrency, ordered, maxWeight, maxWaitMs, scheduler, timeoutMs: TIMEOUT_MS },
         weight: maxWeight ? (id: number) => members[id].weight : undefined,
         retry: retries && { retries, delayMs: 1, maxDelayMs: MAX_DELAY_MS, jitter: false },
-        queue: scenario.usesQueue ? new TaskQueue({ concurrency: 2, scheduler }) : undefined,
+        queue: usesQueue ? new TaskQueue({ concurrency: 2, scheduler }) : undefined,
+        key: keys && (([first]) => members[first].key),
+        perKey: ofKey && { concurrency: ofKey, rateLimit: intervalMs && { limit: 1, intervalMs } },
+        itemOf: usesItemOf ? (entry) => parseInt(entry.name ?? entry) : undefined,
+        splitWhen: splitsOn && (({ name }) => !!name.match(splitsOn)),
         stopWhen: ({ item }) => (isStopped ||= item === stopsAt),
-        onSettled:
-          scenario.onSettled &&
-          (({ item }) => stage.respond(scenario.onSettled!, () => hooked.push(item))),
+        onSettled: scenario.onSettled && onSettled,
       }),
     )
     .subscribe({
@@ -102,10 +131,17 @@ export async function play(scenario: Scenario) {
     });
 
   await stage.run({
+    atRest() {
+      const waiting = ids.find((id) => !batchOf[id]);
+      const isFree = batchOf.every((_, id) => emitted.includes(id)) && limits.clearAt <= stage.now;
+      const isOverdue = gathering.dueAt(waiting) <= stage.now;
+      stage.expect(isStopped || !isFree || !isOverdue, `${waiting} is overdue, and could be sent`);
+    },
     atEnd() {
       const inOrder = ordered ? emitted : emitted.toSorted((a, b) => a - b);
+      const taken = isStopped ? ids.slice(0, gathering.arrivals.length) : ids;
       stage.expectSame(ending, 'complete', 'the ending');
-      stage.expectSame(inOrder, isStopped ? ids.slice(0, taken) : ids, 'the members emitted');
+      stage.expectSame(inOrder, taken, 'the members emitted');
       stage.expect(new Set(hooked).size === hooked.length, 'onSettled saw a member twice');
       stage.expect(isStopped === (stopsAt ?? Infinity) < ids.length, 'stopWhen missed a member');
     },

@@ -6,6 +6,12 @@ export const scenarios = fc.record({
   members: listOf(
     fc.record({
       weight: upTo(4),
+      /** From a timed source, the milliseconds since the member before. */
+      gapMs: upTo(5),
+      /** The key of a batch that begins with this member. */
+      key: upTo(1),
+      /** Whether it fails every call that it is in. */
+      isBad: oneOf(false, false, false, false, false, true),
       /** Its entry in each call that it is in. */
       entries: listOf(
         oneOf('ok', 'ok', 'ok', 'ok', 'error', 'error', 'busy', 'swamped', 'gone'),
@@ -16,7 +22,7 @@ export const scenarios = fc.record({
       calls: listOf(
         fc.record({
           ...timing(6),
-          fault: maybe(oneOf('error', 'error', 'gone', 'short', 'hangs'), 4),
+          fault: maybe(oneOf('error', 'error', 'busy', 'gone', 'short', 'hangs'), 4),
         }),
         3,
         1,
@@ -24,14 +30,24 @@ export const scenarios = fc.record({
     }),
     12,
   ),
-  size: upTo(4, 1),
+  source: oneOf('array', 'pull', 'timed', 'timed'),
+  size: upTo(5, 1),
   maxWeight: maybe(upTo(6, 1)),
+  maxWaitMs: maybe(upTo(6)),
   concurrency: upTo(3, 1),
   retries: maybe(upTo(3, 1)),
   ordered: fc.boolean(),
-  isPulled: fc.boolean(),
   usesQueue: fc.boolean(),
-  onSettled: maybe(fc.record(timing(3)), 3),
+  usesItemOf: fc.boolean(),
+  /** A pattern for the names of the failures that `splitWhen` splits on. */
+  splitsOn: maybe(oneOf('bad', 'bad', 'bad|Timeout', 'bad|busy|error')),
+  keys: maybe(
+    fc.record({
+      /** `intervalMs` is the least time between two starts of a key. */
+      perKey: maybe(fc.record({ concurrency: upTo(2, 1), intervalMs: maybe(upTo(9, 1)) })),
+    }),
+  ),
+  onSettled: maybe(fc.record(timing(12))),
   /** The member at whose outcome `stopWhen` stops. */
   stopsAt: maybe(upTo(11), 5),
 });
