@@ -1,5 +1,6 @@
 // A contestant is given a size, sets itself up, and returns the function that is timed.
 // That function must resolve to the number of items it handled correctly.
+import { awaitedLoads, loads, millionLoads } from './loader.mjs';
 import { mergeMapPool, promisePools, settleAllPool } from './pools.mjs';
 import { taskList } from './task-list.mjs';
 
@@ -238,6 +239,9 @@ export const workloads = {
     contestants: queues('p-queue', 'p-queue-10'),
   },
   list: taskList,
+  loads,
+  'awaited-loads': awaitedLoads,
+  'million-loads': millionLoads,
   generator: {
     title: '`pull` of an async generator',
     size: 1_000_000,
