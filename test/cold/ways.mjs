@@ -30,6 +30,11 @@ export const ways = {
 
   batchedEach: (bulk, urls, get) => resultsOf(from(urls).pipe(bulk.batchedEach(forBatch(get), 2))),
 
+  batchLoader(bulk, urls, get) {
+    const load = bulk.batchLoader(forBatch(get), 2);
+    return Promise.all(urls.map((url) => firstValueFrom(load(url))));
+  },
+
   pagedBatch: (bulk, urls, get) =>
     resultsOf(of(0).pipe(bulk.pagedBatch(() => ({ items: urls }), get, { concurrency: 2 }))),
 

@@ -165,6 +165,21 @@ describe('the packed package', () => {
     expect([found('*'), found('{ settleAll }')]).toEqual([extras, []]);
   });
 
+  it('bundles MissingError only with batchedEach, and the loader only with batchLoader', () => {
+    const found = (name) => {
+      const { files } = bundle(`{ ${name} }`);
+      return ['missing-error', '/loader/'].filter((part) =>
+        files.some((file) => file.includes(part)),
+      );
+    };
+    expect(['settleAll', 'batched', 'batchedEach', 'batchLoader'].map(found)).toEqual([
+      [],
+      [],
+      ['missing-error'],
+      ['missing-error', '/loader/'],
+    ]);
+  });
+
   it('recognises the errors of its ES module copy in its CommonJS one', () => {
     const script =
       'import("rxjs-bulk").then(({ SkippedError }) => console.log(SkippedError !== require("rxjs-bulk").SkippedError && new SkippedError() instanceof require("rxjs-bulk").SkippedError))';
