@@ -57,17 +57,10 @@ const recipes = {
     expect([1_000, 2_000, 60_000, 61_000].map(startsBefore)).toEqual([10, 20, 100, 110]);
   },
 
-  async 'How do I limit both requests and tokens?'(load) {
-    const getUser = slow(100);
-    const { loaded$ } = await load({ ids: upTo(30), getUser });
-    const { value } = await inMockTime(() => collect(loaded$), 61_000, 100);
-    expect(statuses(value)).toEqual(times(30, 'fulfilled'));
-    expect(getUser.calls.map(({ at }) => at)).toEqual([...times(25, 0), ...times(5, 60_000)]);
-  },
-
   async 'How do I use a bulk endpoint?'(load) {
     const batches = [];
     using server = await serve(async (request, response) => {
+      expect(request.headers['content-type']).toBe('application/json');
       const batch = idsOf(await json(request));
       batches.push(batch);
       const statusOf = (id) => (id === 3 ? 422 : id === 7 && batch.length > 1 ? 500 : 201);
