@@ -1,10 +1,16 @@
 import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { buildSync } from 'esbuild';
 import { inMockTime } from '../support/mock-time';
 import { blocksOf, run, section } from '../support/samples';
 import { slow } from './stand-ins';
 
 describe('the README', () => {
+  it('installs the tarball of this version', () => {
+    const { name, version } = JSON.parse(readFileSync('package.json', 'utf8'));
+    expect(section('README.md', 'Install')).toContain(`./${name}-${version}.tgz`);
+  });
+
   it('has a first example that runs as it stands, and prints what it shows', () => {
     const text = section('README.md', 'A first example');
     const { outputFiles } = buildSync({
