@@ -53,7 +53,9 @@ const figures = {
   'µs for a row': microsecondsPerRow,
   'bytes for a waiting row': (TaskList) => bytesPerWaitingRow(TaskList),
   'with retry and size': (TaskList) => bytesPerWaitingRow(TaskList, { retry: 3, size: () => 2 }),
-  'with a priority': (TaskList) => bytesPerWaitingRow(TaskList, { priority: (item) => item % 3 }),
+  // A version that has no `stop` has no priorities either.
+  'with a priority': (TaskList) =>
+    TaskList.prototype.stop ? bytesPerWaitingRow(TaskList, { priority: (item) => item % 3 }) : NaN,
   'with a key for each': (TaskList) => bytesPerWaitingRow(TaskList, { key: (item) => item }),
 };
 
