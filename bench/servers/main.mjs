@@ -1,6 +1,6 @@
 // npm run bench:servers -- [server…] [--clients adaptive,told] [--items 400] [--parallel 10]
 // A server or a client is chosen by the start of its name.
-import { cpus } from 'node:os';
+import { availableParallelism, cpus, loadavg } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import pMap from 'p-map';
@@ -77,3 +77,6 @@ console.log(
     IDEALS,
   ].join('\n\n'),
 );
+if (loadavg()[0] > availableParallelism()) {
+  console.log('\nThe machine was busy, which inflates the times and the refusals.');
+}
