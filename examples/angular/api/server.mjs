@@ -4,25 +4,37 @@ import { readFile } from 'node:fs/promises';
 import { createServer } from 'node:http';
 import { basename, extname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { createMessages } from './messages.mjs';
 import { answerForRecords } from './records.mjs';
 import { createUploads } from './uploads.mjs';
+import { answerForUsers } from './users.mjs';
 
 const TYPES = { '.js': 'text/javascript', '.css': 'text/css' };
 
-/** Serves the built application in `folder`. `log` gets an entry for each upload and record request. */
+/** Serves the built application in `folder`. `log` gets an entry for each request to the API. */
 export async function startServer(folder, options = {}) {
   const { port = 0, latencyMs = 700, bytesPerSecond = 6e6 } = options;
   const uploads = createUploads(bytesPerSecond);
+  const answerForMessages = createMessages();
   const log = [];
   const openRequests = new Set();
+
+  function replyTo(url, method, entry) {
+    if (url.pathname.startsWith('/api/messages')) return answerForMessages(url, method);
+    if (url.pathname === '/api/users') {
+      entry.ids = url.searchParams.getAll('ids').map(Number);
+      return answerForUsers(entry.ids);
+    }
+    const tries = log.filter(({ path }) => path === url.pathname).length;
+    return answerForRecords(url, tries % 2 === 1);
+  }
 
   async function answer(url, request, entry) {
     if (url.pathname === '/api/files') {
       entry.name = url.searchParams.get('name') ?? '';
       return uploads.receive(entry.name, request, entry);
     }
-    const tries = log.filter(({ path }) => path === url.pathname).length;
-    const reply = answerForRecords(url, tries % 2 === 1);
+    const reply = replyTo(url, request.method, entry);
     await sleep(reply.pace * latencyMs, undefined, { ref: false });
     return reply;
   }

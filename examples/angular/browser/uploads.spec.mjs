@@ -149,6 +149,42 @@ describe('the upload page, in Chromium', () => {
         await untilStable();
       });
 
+      it('finishes the running files on Stop, cancels the others, and clears the uploaded', async () => {
+        await open(build, '/');
+        await click('Pause');
+        await choose(...['a', 'b', 'c', 'd', 'e'].map((name) => file(`${name}.txt`)));
+        // The requests are held until Stop has been pressed.
+        const held = [];
+        await page.route('**/api/files*', (route) => held.push(route));
+        await click('Resume');
+        await until(() => held.length === 3);
+        await click('Stop');
+        await seeInRow('e.txt', 'cancelled');
+        for (const route of held) await route.continue();
+        await see('3 of 5 uploaded');
+        await click('Clear uploaded');
+        await see('0 of 2 uploaded');
+        expect(await page.locator('.name').allTextContents()).toEqual(['d.txt', 'e.txt']);
+        expect(held.length).toBe(3);
+      });
+
+      it('starts none of the selected rows that it cancels, and a moved row first', async () => {
+        await open(build, '/');
+        await drop(ENDLESS_MB, ...['a', 'b', 'c', 'd', 'e', 'f'].map((name) => `${name}.mp4`));
+        await until(() => server.log.length === 3);
+        await page.evaluate(() => {
+          globalThis.sent = [];
+          XMLHttpRequest.prototype.send = ({ name }) => globalThis.sent.push(name);
+        });
+        await click('Move up f.mp4');
+        await click('Move up d.mp4');
+        await page.getByLabel('Select a.mp4').check();
+        await page.getByLabel('Select d.mp4').check();
+        await click('Cancel selected');
+        await seeInRow('f.mp4', 'running');
+        expect(await page.evaluate(() => globalThis.sent)).toEqual(['f.mp4']);
+      });
+
       it('works from the keyboard', async () => {
         await open(build, '/');
         const isFocused = (name) => button(name).evaluate((element) => element.matches(':focus'));
@@ -174,7 +210,7 @@ describe('the upload page, in Chromium', () => {
         await press('Remove a.txt');
         await see('0 of 1 uploaded');
         await page.keyboard.press('Tab');
-        expect(await isFocused('Cancel b.txt')).toBeTrue();
+        expect(await page.locator(':focus').getAttribute('aria-label')).toBe('Select b.txt');
 
         expect(server.log).toEqual([]);
         await press('Resume', 'Shift+Tab');

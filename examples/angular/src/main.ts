@@ -5,8 +5,10 @@ import { provideRouter } from '@angular/router';
 import { queueInterceptor } from './app/api-queue';
 import { App } from './app/app';
 import { ChecksPage } from './app/checks-page';
+import { MessagesPage } from './app/messages-page';
 import { BulkService } from './app/operators/bulk.service';
 import { OperatorsPage } from './app/operators/operators-page';
+import { OrdersPage } from './app/orders-page';
 import { UploadPage } from './app/uploads/upload-page';
 
 bootstrapApplication(App, {
@@ -23,6 +25,8 @@ bootstrapApplication(App, {
         // Only here, because the uploads have a queue and retries of their own.
         providers: [provideHttpClient(withInterceptors([queueInterceptor])), BulkService],
       },
+      { path: 'orders', component: OrdersPage },
+      { path: 'messages', component: MessagesPage },
       { path: 'checks', component: ChecksPage },
     ]),
   ],

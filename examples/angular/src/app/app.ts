@@ -20,6 +20,8 @@ import { RouterLink, RouterLinkActive, RouterOutlet } from '@angular/router';
         <a routerLink="/" routerLinkActive="current" [routerLinkActiveOptions]="{ exact: true }"
           >Uploads</a
         >
+        <a routerLink="/messages" routerLinkActive="current">Messages</a>
+        <a routerLink="/orders" routerLinkActive="current">Orders</a>
         <a routerLink="/operators" routerLinkActive="current">Operators</a>
         <a routerLink="/checks" routerLinkActive="current">Checks</a>
       </nav>
