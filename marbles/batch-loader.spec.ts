@@ -189,6 +189,16 @@ describe('batchLoader', () => {
       }),
     );
 
+    it('keeps no timer for the tick after a cancelled call, once the last has left', () => {
+      const scheduler = new VirtualTimeScheduler();
+      const load = batchLoader(() => NEVER, 1, { scheduler });
+      const [a, b] = ask(load, 'ab');
+      leave(a);
+      expect(scheduler.actions).not.toEqual([]);
+      leave(b);
+      expect(scheduler.actions).toEqual([]);
+    });
+
     it(
       'withdraws a waiting item that nobody else wants, and fills its place',
       marbles(({ flush }) => {
