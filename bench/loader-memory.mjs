@@ -29,16 +29,22 @@ async function kilobytesKept(options, count) {
   return Math.round((before - (await heapBytes())) / 1000);
 }
 
+/** Compiled code comes and goes meanwhile, which can spoil a single reading. */
+async function medianKept(options, count) {
+  const readings = [];
+  while (readings.length < 3) readings.push(await kilobytesKept(options, count));
+  return readings.sort((a, b) => a - b)[1];
+}
+
 const rows = [];
-await kilobytesKept({}, 1000);
 for (const options of [{}, { retry: 3, concurrency: 4 }, { concurrency: Infinity }]) {
   rows.push({
     options:
       Object.entries(options)
         .map((entry) => entry.join(': '))
         .join(', ') || 'none',
-    'kB when new': await kilobytesKept(options, 0),
-    'kB after a million': await kilobytesKept(options, LOADS),
+    'kB when new': await medianKept(options, 0),
+    'kB after a million': await medianKept(options, LOADS),
   });
 }
 console.table(rows);
