@@ -121,7 +121,7 @@ describe('reading outcomes', () => {
 
   it('every error class has its own name', () => {
     const names = Object.keys(bulk).filter((name) => name.endsWith('Error'));
-    expect(names.length).toBe(7);
+    expect(names.length).toBe(8);
     expect(names.map((name) => new bulk[name]([], { index: 0 }).name)).toEqual(names);
   });
 });

@@ -28,7 +28,7 @@ describe('a second copy of the package', () => {
       /[\\/]src[\\/]outcomes/.test(path),
     );
     for (const [path] of cached) delete require.cache[path];
-    const files = ['errors', 'page-error', 'batch-error'];
+    const files = ['errors', 'page-error', 'batch-error', 'missing-error'];
     const copy = Object.assign(
       {},
       ...files.map((file) => module.require(`../src/outcomes/${file}`)),
