@@ -251,7 +251,8 @@ describe('reading a failure', () => {
 
   describe('the quota', () => {
     const now = Date.UTC(2030, 0, 1);
-    const quotasFor = (headers) => quotasOf({ status: 200, headers }, now);
+    const quotasFor = (headers) =>
+      quotasOf({ status: 200, headers }, now).map(({ isTimestamp: _, ...quota }) => quota);
 
     it('is read from a success, in each form', () => {
       const forms = [
@@ -271,6 +272,13 @@ describe('reading a failure', () => {
         { remaining: 4, resetMs: 7000 },
         { remaining: 90, resetMs: 600_000 },
       ]);
+    });
+
+    it('tells a time from a wait', () => {
+      const isTimestamp = (reset: number) =>
+        quotasOf({ status: 200, headers: { ratelimit: `remaining=4, reset=${reset}` } }, now)[0]
+          .isTimestamp;
+      expect([7, now / 1000 + 7, now + 7000].map(isTimestamp)).toEqual([false, true, true]);
     });
 
     it('needs a status, what remains and a reset', () => {

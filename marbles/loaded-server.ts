@@ -101,9 +101,13 @@ export function runJob(job: Job) {
   };
 }
 
-function withSeededRandom(seed: number, run: () => void) {
+export function seededRandom(seed: number) {
+  return () => (seed = (seed * 16_807) % 2_147_483_647) / 2 ** 31;
+}
+
+export function withSeededRandom(seed: number, run: () => void) {
   const { random } = Math;
-  Math.random = () => (seed = (seed * 16_807) % 2_147_483_647) / 2 ** 31;
+  Math.random = seededRandom(seed);
   try {
     run();
   } finally {

@@ -16,7 +16,7 @@ export { inLanes, type InLanesOptions } from './operators/lanes/in-lanes.js';
 
 // Tasks and options
 export { invoke, type Invoked } from './operators/invoke.js';
-export { adaptive, type AdaptiveOptions } from './engine/limits/adaptive.js';
+export { adaptive, type AdaptiveOptions } from './engine/adaptive/adaptive.js';
 export type { Eventually, Task, TaskContext, TaskValue } from './engine/task.js';
 export type { AttemptOptions, PoolOptions, WorkOptions } from './options.js';
 export type { LaneStrategy } from './operators/lanes/lane-strategies.js';

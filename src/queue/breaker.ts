@@ -96,6 +96,10 @@ export class Breaker {
     this.circuit = new Circuit(this.#timing, clock, changed);
   }
 
+  get giveUpMs(): number {
+    return this.#timing.giveUpMs;
+  }
+
   /** If no key gets an answer, the circuit that will be the first to let a waiting task go. */
   get nextKeyCircuit(): Circuit | undefined {
     if (this.#failures < this.#threshold) return undefined;

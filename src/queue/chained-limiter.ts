@@ -33,6 +33,10 @@ export class ChainedLimiter extends Limiter {
     return false;
   }
 
+  get giveUpMs(): number | undefined {
+    return this.#registry.limiter.giveUpMs;
+  }
+
   override captureContext(): AsyncContext {
     return captureContext();
   }
@@ -58,8 +62,12 @@ export class ChainedLimiter extends Limiter {
     return new OperatorPermit(registry, request, context, this.#owner, this.#wake, this.#circuits);
   }
 
-  protected override blockedUntil({ cost }: Request): number | undefined {
-    return this.throttle.blockedUntil(this.reserved.cost + cost, this.reserved.attempts + 1);
+  protected override blockedUntil(request: Request): number | undefined {
+    const { cost, attempts } = this.reserved;
+    return (
+      this.throttle.blockedUntil(cost + request.cost, attempts + 1) ??
+      this.governor?.blockedUntil(request, attempts)
+    );
   }
 }
 
@@ -82,7 +90,7 @@ class ChainedPermit extends Permit {
   }
 
   override release(ok?: boolean, result?: unknown): void {
-    super.release();
+    super.release(ok, result);
     this.queuePermit?.release(ok, result);
   }
 

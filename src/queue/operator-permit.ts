@@ -63,7 +63,7 @@ export class OperatorPermit extends QueuePermit {
   override release(ok?: boolean, result?: unknown): void {
     if (this.#owners().every(({ closed }) => closed)) this.limiter.deferRefill();
     this.#stopWaitingForRoom();
-    super.release();
+    super.release(ok, result);
     this.leave(ok, result);
   }
 

@@ -13,7 +13,9 @@ import type { Blocked, TaskQueueOptions } from './types.js';
 
 /** The one place that decides what a queue starts. */
 export class QueueLimiter extends Limiter {
-  override demand = 0;
+  limit: Limit;
+  /** How many tasks would start if they could. */
+  demand = 0;
   /** How many tasks wait in the `TaskBuffer`, behind one that is in line. */
   buffered = 0;
   paused: boolean;
@@ -43,6 +45,7 @@ export class QueueLimiter extends Limiter {
     const { concurrency = Infinity, scheduler = asyncScheduler, perKey, breaker, gates } = options;
     const limit = isAdaptive(concurrency) ? concurrency.createLimit() : new Limit(concurrency);
     super({ clock: new AlarmClock(scheduler), windows: windowsOf(options.rateLimit), limit });
+    this.limit = limit;
     this.paused = options.paused ?? false;
     this.keys = new KeyLimits(
       perKey,
@@ -62,7 +65,11 @@ export class QueueLimiter extends Limiter {
     return false;
   }
 
-  override get running(): number {
+  get giveUpMs(): number | undefined {
+    return this.breaker?.giveUpMs;
+  }
+
+  get running(): number {
     return this.#running;
   }
 
@@ -72,6 +79,12 @@ export class QueueLimiter extends Limiter {
 
   get isFull(): boolean {
     return !this.limit.hasRoomBeside(this.running);
+  }
+
+  /** Sets a fixed concurrency, which also ends all that `adaptive` does. */
+  resize(concurrency: number): void {
+    this.limit = new Limit(concurrency);
+    this.governor = undefined;
   }
 
   takeSlot(): void {
@@ -140,14 +153,16 @@ export class QueueLimiter extends Limiter {
     return !this.#refillTimer;
   }
 
-  protected override blockedUntil({ cost }: Request): number | undefined {
-    const { breaker, throttle } = this;
+  protected override blockedUntil(request: Request): number | undefined {
+    const { breaker, throttle, governor } = this;
     if (this.paused) return Infinity;
     const probeAt = this.#blockBy(breaker?.circuit);
     if (probeAt) return probeAt;
-    const opensAt = throttle.blockedUntil(cost);
+    const opensAt = throttle.blockedUntil(request.cost);
     if (opensAt) this.#block(throttle.heldUntil ? 'server' : 'rate', opensAt);
-    return opensAt ?? (this.isFull ? Infinity : undefined);
+    const dueAt = opensAt ?? governor?.blockedUntil(request);
+    if (governor && dueAt && !opensAt) this.#block(governor.blockedBy, dueAt);
+    return dueAt ?? (this.isFull ? Infinity : undefined);
   }
 
   /** Tells of a circuit that is resting, and returns until when. A probe may end that at any time. */
@@ -177,15 +192,21 @@ export class QueueLimiter extends Limiter {
     while (costs.length < Math.min(count, line.size + this.buffered)) {
       const cost = firsts[costs.length]?.request.cost ?? 1;
       total += cost;
-      if (costs.length > 0 && !this.#hasRoomFor(costs.length + 1, total)) break;
+      if (
+        costs.length > 0 &&
+        !this.#hasRoomFor(costs.length + 1, total, (firsts[0] as Entry).request)
+      )
+        break;
       costs.push(cost);
     }
     return costs;
   }
 
-  #hasRoomFor(count: number, cost: number): boolean {
+  #hasRoomFor(count: number, cost: number, first: Request): boolean {
     return (
-      this.limit.hasRoomBeside(this.running + count - 1) && !this.throttle.blockedUntil(cost, count)
+      this.limit.hasRoomBeside(this.running + count - 1) &&
+      !this.throttle.blockedUntil(cost, count) &&
+      !this.governor?.blockedUntil(first, count - 1)
     );
   }
 

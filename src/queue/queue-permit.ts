@@ -93,11 +93,11 @@ export class QueuePermit extends Permit implements Entry {
     registry.publishState();
   }
 
-  override release(_ok?: boolean, _result?: unknown): void {
+  override release(ok?: boolean, result?: unknown): void {
     const { limiter } = this;
     const pass = this.#pass;
     const wasRunning = this.state === 'spent';
-    super.release();
+    super.release(ok, result);
     if (wasRunning) {
       limiter.freeSlot();
       this.registry.deadlocks.forget(this);

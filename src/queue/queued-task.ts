@@ -18,7 +18,8 @@ export class QueuedTask extends Execution {
   readonly #submission: Submission;
   /** Its delay, and what it listens to. */
   #subscriptions: Subscription | undefined;
-  #isEmitting = false;
+  /** The value that its caller is being given. */
+  #emitting: { readonly value: unknown } | undefined;
 
   constructor(registry: TaskRegistry, submission: Submission) {
     const { policy, options, context, id } = submission;
@@ -65,7 +66,10 @@ export class QueuedTask extends Execution {
     queuePermit.limiter.deferRefill();
     cancelTogether(() => {
       // A caller that leaves with what it came for, as `firstValueFrom` does, was served well.
-      if (this.#isEmitting && !this.accept) queuePermit.report(SUCCESS);
+      if (this.#emitting && !this.accept) {
+        queuePermit.watch?.end(true, this.#emitting.value);
+        queuePermit.report(SUCCESS);
+      }
       this.cancel();
     });
   }
@@ -112,9 +116,9 @@ export class QueuedTask extends Execution {
   }
 
   #emit({ subscriber }: RunSubmission, value: unknown): void {
-    this.#isEmitting = true;
+    this.#emitting = { value };
     this.queuePermit.asCaller(() => subscriber.next(value));
-    this.#isEmitting = false;
+    this.#emitting = undefined;
     // All who leave on account of this value have left by now.
     if (subscriber.closed) this.queuePermit.limiter.refillNow();
   }

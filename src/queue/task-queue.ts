@@ -3,7 +3,6 @@ import { aFunction, countOrInfinity } from '../checks.js';
 import type { Policy } from '../engine/attempts/policy.js';
 import { retryOf } from '../engine/attempts/retry.js';
 import { WatchedPromise } from '../engine/heuristics/index.js';
-import { Limit } from '../engine/limits/concurrency.js';
 import type { PerKeyOptions } from '../engine/limits/key-limits.js';
 import type { Limiter, LimiterOptions } from '../engine/limits/limiter.js';
 import { windowsOf } from '../engine/limits/throttle.js';
@@ -154,7 +153,7 @@ export class TaskQueue {
   /** Sets a fixed concurrency, from 1. Lowering it cancels nothing. */
   resize(concurrency: number): void {
     countOrInfinity(1)(concurrency, 'TaskQueue.resize: concurrency');
-    this.#registry.limiter.limit = new Limit(concurrency);
+    this.#registry.limiter.resize(concurrency);
     this.#changed();
   }
 

@@ -230,8 +230,9 @@ export abstract class Execution implements Request, Callee {
     );
   }
 
-  #backOff(feedback: Feedback, waitMs: number): void {
-    const { reason, overload, askedMs } = feedback;
+  #backOff(feedback: Judged, ownMs: number): void {
+    const { reason, overload, askedMs, restMs = 0 } = feedback;
+    const waitMs = Math.max(ownMs, restMs);
     releaseBody(reason);
     this.retrying?.(feedback, waitMs);
     // A wait that holds others too is spent with them, where a queue can tell of it.

@@ -30,14 +30,13 @@ export function createPolicy(
   owner: Subscription,
   wake: () => void,
   limit = new Limit(Infinity),
-  countRunning?: () => number,
 ): Policy {
   const { timeoutMs, rateLimit, queue, scheduler = asyncScheduler } = options;
   const retry = retryOf(options.retry);
   const clock = new AlarmClock(scheduler);
-  const own: LimiterOptions = { clock, windows: windowsOf(rateLimit), limit, wake, countRunning };
+  const own: LimiterOptions = { clock, windows: windowsOf(rateLimit), limit, wake };
   // `retry` needs one for the hold that a server's wait puts on the other starts.
-  const needsLimiter = rateLimit ?? retry ?? 'record' in limit;
+  const needsLimiter = rateLimit ?? retry ?? 'createGovernor' in limit;
   const limiter = queue?.connect(own, owner) ?? (needsLimiter ? new Limiter(own) : undefined);
   return { scheduler, timeoutMs, retry, limiter, owner };
 }

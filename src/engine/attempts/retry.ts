@@ -81,10 +81,22 @@ export const aRetry: Check = (value, label) =>
 /** The settings of a `retry` option, whatever the type of its items. */
 export type Retry = RetryOptions<never> & { maxDelayMs: number };
 
+/** The default of `maxDelayMs`. */
+export const MAX_DELAY_MS = 60_000;
+
 export function retryOf(option: number | RetryOptions<never> | undefined): Retry | undefined {
   if (option === undefined) return undefined;
   const options: RetryOptions<never> = typeof option === 'number' ? { retries: option } : option;
-  const { retries, delayMs, factor, maxDelayMs = 60_000, jitter, when, after, onRetry } = options;
+  const {
+    retries,
+    delayMs,
+    factor,
+    maxDelayMs = MAX_DELAY_MS,
+    jitter,
+    when,
+    after,
+    onRetry,
+  } = options;
   return { retries, delayMs, factor, maxDelayMs, jitter, when, after, onRetry };
 }
 

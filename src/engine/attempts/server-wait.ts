@@ -6,6 +6,8 @@ export interface Quota {
   readonly remaining: number;
   /** How long until there are more, at most: servers round it up. */
   readonly resetMs: number;
+  /** Whether the reset was given as a time, which is rounded further than a wait. */
+  readonly isTimestamp: boolean;
 }
 
 /** The wait that a reason's headers ask for, or 0 if there is none to read. */
@@ -27,9 +29,11 @@ export function retryAfterMs(reason: unknown, now: number): number {
 /** The quotas that a task's value or failure states in full, one for each of the server's policies. */
 export function quotasOf(reply: unknown, now: number): Quota[] {
   if (!statusOf(reply)) return [];
-  const forms = readQuotas(reply, now, (remaining, resetMs) => ({ remaining, resetMs })).map(
-    (quotas) => quotas.filter(({ remaining, resetMs }) => !isNaN(remaining + resetMs)),
-  );
+  const forms = readQuotas(reply, now, (remaining, resetMs, reset) => ({
+    remaining,
+    resetMs,
+    isTimestamp: reset >= 1e8,
+  })).map((quotas) => quotas.filter(({ remaining, resetMs }) => !isNaN(remaining + resetMs)));
   return forms.find((quotas) => quotas.length) ?? [];
 }
 
@@ -40,7 +44,7 @@ export function quotasOf(reply: unknown, now: number): Quota[] {
 function readQuotas<T>(
   reply: unknown,
   now: number,
-  read: (remaining: number, resetMs: number) => T,
+  read: (remaining: number, resetMs: number, reset: number) => T,
 ): T[][] {
   const parse = (remaining?: string, reset?: string): T => {
     // Seconds from now, or a Unix time in seconds, or one in milliseconds.
@@ -48,6 +52,7 @@ function readQuotas<T>(
     return read(
       parseAmount(remaining),
       (amount < 1e11 ? amount * 1000 : amount) - (amount < 1e8 ? 0 : sentAt(reply, now)),
+      amount,
     );
   };
   return [

@@ -1,35 +1,19 @@
 import { countOrInfinity, hasMethod } from '../../checks.js';
+import type { Governor, Host } from './governor.js';
 
 /** How many items or tasks may wait, by default. */
 export const MAX_QUEUED = 10_000_000;
 
-/** How an attempt showed that the server has too much to do. */
-export type Overload = 'refused' | 'timedOut';
-
 /** How many tasks may run at once, where that can change. */
 export class Limit {
-  /** Changes whenever the limit shrinks. An attempt notes it as it starts. */
-  round = 0;
-  /** How many tasks hold their slot only to retry after a refusal. The operator keeps count. */
-  refused = 0;
-
   constructor(public value: number) {}
 
   hasRoomBeside(running: number): boolean {
     return running < this.value;
   }
 
-  /**
-   * Learns from an attempt that started in `round` and ended as one of `running`. A queue also says
-   * how many tasks are `waiting`.
-   */
-  record?(
-    round: number,
-    running: number,
-    ok: boolean,
-    overload: Overload | undefined,
-    waiting?: number,
-  ): void;
+  /** Only a limit that learns has one. */
+  createGovernor?(host: Host): Governor;
 }
 
 /**
@@ -37,7 +21,7 @@ export class Limit {
  *
  * @example
  * ```ts
- * const concurrency: AdaptiveConcurrency = adaptive({ min: 1, max: 32 });
+ * const concurrency: AdaptiveConcurrency = adaptive({ max: 32 });
  * ```
  */
 export interface AdaptiveConcurrency {

@@ -4,6 +4,7 @@ import { trampoline } from '../structures/trampoline.js';
 import { afterCancelling } from '../teardown.js';
 import type { AlarmClock } from './alarm-clock.js';
 import type { Limit } from './concurrency.js';
+import type { Governor, Watch } from './governor.js';
 import { holdMsOf, type Feedback, type Judged, type Request } from './request.js';
 import { Throttle, type RateLimit } from './throttle.js';
 
@@ -14,8 +15,6 @@ export interface LimiterOptions {
   readonly limit: Limit;
   /** Called whenever a request has stopped waiting. */
   readonly wake?: () => void;
-  /** How many tasks count against `limit`. Whoever enforces that limit keeps the count. */
-  readonly countRunning?: (() => number) | undefined;
 }
 
 /**
@@ -29,31 +28,25 @@ export class Limiter {
   readonly throttle: Throttle;
   /** The rate limits that a request's cost must fit. */
   windows: readonly RateLimit[];
-  limit: Limit;
+  governor: Governor | undefined;
   /** How many requests have not started. */
   waiting = 0;
-  /** How many tasks would start if they could, where that is known. */
-  declare readonly demand: number | undefined;
-  readonly #options: LimiterOptions;
+  readonly #wake: (() => void) | undefined;
   readonly #grantAll = trampoline(() => this.step());
   #places = 0;
   #alarmAt: number | undefined;
   #alarm: Subscription | undefined;
 
-  constructor(options: LimiterOptions) {
-    this.#options = options;
-    this.limit = options.limit;
-    this.throttle = new Throttle((this.clock = options.clock), (this.windows = options.windows));
+  constructor({ clock, windows, limit, wake }: LimiterOptions) {
+    this.#wake = wake;
+    this.throttle = new Throttle((this.clock = clock), (this.windows = windows));
+    this.governor = limit.createGovernor?.(this);
   }
 
   /** Whether a request would be granted at once and leave no trace, so that it need not be made. */
   get isClear(): boolean {
-    const isPlain = this.windows.length === 0 && !('record' in this.limit);
+    const isPlain = this.windows.length === 0 && !this.governor;
     return isPlain && this.waiting === 0 && !this.throttle.heldUntil;
-  }
-
-  get running(): number {
-    return this.#options.countRunning?.() ?? 0;
   }
 
   /** The caller's asynchronous context, if tasks are to run in it. */
@@ -85,13 +78,13 @@ export class Limiter {
     this.wakeAt(blockedUntil);
     if (!permit || blockedUntil) return false;
     if (permit.request.confirm()) permit.grant();
-    this.#options.wake?.();
+    this.#wake?.();
     return true;
   }
 
   /** When a request may start, if not now. It is `Infinity` if time alone will not help. */
-  protected blockedUntil({ cost }: Request): number | undefined {
-    return this.throttle.blockedUntil(cost);
+  protected blockedUntil(request: Request): number | undefined {
+    return this.throttle.blockedUntil(request.cost) ?? this.governor?.blockedUntil(request);
   }
 
   protected wakeAt(at: number | undefined): void {
@@ -114,8 +107,8 @@ export class Permit implements HeapEntry {
   priority = 0;
   position = 0;
   state: 'idle' | 'waiting' | 'granted' | 'spent' = 'idle';
-  #round: number | undefined;
-  #running = 0;
+  /** Follows the latest attempt, if the limiter has a governor. */
+  watch: Watch | undefined;
 
   constructor(
     readonly limiter: Limiter,
@@ -139,32 +132,25 @@ export class Permit implements HeapEntry {
   }
 
   spend(): void {
-    const { limit, throttle } = this.limiter;
+    const { governor, throttle } = this.limiter;
     this.dequeue();
     this.state = 'spent';
-    this.#round = limit.round;
+    this.watch = governor?.watch(this.request);
     throttle.spend(this.request.cost);
   }
 
   /** Gives up the place in line or the slot. With no arguments, the attempt was cancelled. */
-  release(_ok?: boolean, _result?: unknown): void {
-    this.#running = this.limiter.running;
+  release(ok?: boolean, result?: unknown): void {
+    this.watch?.end(ok, result);
     this.dequeue();
     this.state = 'idle';
   }
 
   /** Returns `feedback` with the verdict on it. Without any, there is nothing to learn from. */
   report(feedback?: Judged): Judged | undefined {
-    const { limiter } = this;
-    const round = this.#round;
-    this.#round = undefined;
     if (!feedback) return undefined;
-    if (round !== undefined) {
-      const running = this.state === 'spent' ? limiter.running : this.#running;
-      limiter.limit.record?.(round, running, feedback.ok, feedback.overload, limiter.demand);
-    }
-    limiter.hold(this.request, feedback);
-    return feedback;
+    this.limiter.hold(this.request, feedback);
+    return this.watch?.judge(feedback) ?? feedback;
   }
 
   protected dequeue(): void {

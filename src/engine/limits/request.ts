@@ -1,5 +1,4 @@
 import type { Subscription } from 'rxjs';
-import type { Overload } from './concurrency.js';
 
 /** The end of a wait: a time, or a function that calls `wake` when the wait is over. */
 export type Until = number | ((wake: () => void) => Subscription);
@@ -36,6 +35,9 @@ export interface Request {
   reject(reason: unknown): void;
 }
 
+/** How an attempt showed that the server has too much to do. */
+export type Overload = 'refused' | 'timedOut';
+
 /** How an attempt went, for the limits that learn from it. */
 export interface Feedback {
   readonly ok: boolean;
@@ -53,6 +55,8 @@ export interface Verdict {
   readonly isFree?: boolean;
   /** The wait in place of the backoff. */
   readonly waitMs?: number;
+  /** The least time to stay out of line, so that others get their turn. It is no part of the backoff. */
+  readonly restMs?: number;
   /** The longest wait to sit out, in place of the task's own. */
   readonly maxWaitMs?: number | undefined;
 }

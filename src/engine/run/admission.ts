@@ -24,17 +24,13 @@ export interface Parts<T> {
 export class Admission<T> {
   /** How many jobs have a worker. */
   #occupied = 0;
+  /** How many of those have been called; the others wait at the limiter. */
   #running = 0;
   #latestStarted = -1;
   readonly #parts: Parts<T>;
 
   constructor(parts: Parts<T>) {
     this.#parts = parts;
-  }
-
-  /** How many jobs with a worker have been called; the others wait at the limiter. */
-  get running(): number {
-    return this.#running;
   }
 
   /** Whether any item is in line or with a worker. */

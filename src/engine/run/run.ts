@@ -55,7 +55,6 @@ export class Run<T> implements WorkerHost<T> {
   readonly #pool: Pool<T>;
   readonly #outcomes: ReorderBuffer;
   readonly #outlet: Outlet<Outcome>;
-  readonly #limit: Limit;
   readonly #maxQueued: number;
   /** Whether the call that subscribes to the source has returned. */
   #isSubscribed = false;
@@ -80,10 +79,9 @@ export class Run<T> implements WorkerHost<T> {
     const outlet = (this.#outlet = new Outlet(subscriber, advance));
     const outcomes = (this.#outcomes = new ReorderBuffer(ordered));
     const pool = (this.#pool = new Pool(() => new (settings.Worker ?? Worker)(this), advance));
-    this.#limit = limit;
     this.#maxQueued = maxQueued;
     this.#subscriber = subscriber;
-    this.policy = createPolicy(settings, subscriber, advance, limit, () => this.#admission.running);
+    this.policy = createPolicy(settings, subscriber, advance, limit);
     const { scheduler, limiter } = this.policy;
 
     this.addTeardown(this.#sourceSubscription);
@@ -200,10 +198,6 @@ export class Run<T> implements WorkerHost<T> {
 
   stoppedWaiting(job: Job<T>): void {
     if (!job.history) this.#waiting -= this.#sizeOf(job.item);
-  }
-
-  countRefused(change: number): void {
-    this.#limit.refused += change;
   }
 
   store(outcome: Outcome): void {

@@ -19,8 +19,6 @@ export interface WorkerHost<T> extends RunHandle<T> {
   started(job: Job<T>): void;
   /** The job no longer counts for `maxQueued`, though its task was not called. */
   stoppedWaiting(job: Job<T>): void;
-  /** One more job, or one fewer, holds its slot only to retry after a "slow down". */
-  countRefused(change: 1 | -1): void;
   /** Takes an outcome, and asks `stopWhen` about it. */
   readonly deliver: (outcome: Outcome) => void;
   /** The first half of `deliver`. */
@@ -47,7 +45,6 @@ export class Worker<T> extends Execution {
   /** How many holds keep the job on this worker: one for its attempts, and one for each hook. */
   #holds = 0;
   #hasStarted = false;
-  #wasRefused = false;
   /** Set if the job goes back in line once nothing holds it, and until when it waits there. */
   #putBack: { readonly until: Until | undefined } | undefined;
 
@@ -124,14 +121,9 @@ export class Worker<T> extends Execution {
     return judged;
   }
 
-  protected override retrying({ overload }: Feedback): void {
-    if (overload === 'refused') this.#markRefused(true);
-  }
-
   protected settled(ok: boolean, result: unknown): void {
     const { run, job, attempts } = this;
     if (!this.#hasStarted) run.stoppedWaiting(job);
-    this.#markRefused(false);
     job.settle(ok, result, attempts, this.deliver);
     this.releaseHold();
   }
@@ -195,12 +187,6 @@ export class Worker<T> extends Execution {
     return !until;
   }
 
-  #markRefused(wasRefused: boolean): void {
-    if (wasRefused === this.#wasRefused) return;
-    this.#wasRefused = wasRefused;
-    this.run.countRefused(wasRefused ? 1 : -1);
-  }
-
   /** Lets the job go with no outcome, to wait in line again. */
   giveBack(until?: Until): void {
     const { run, job, attempts, failures, lastReason } = this;
@@ -209,7 +195,6 @@ export class Worker<T> extends Execution {
       job.history = { attempts, failures, lastReason };
       job.priority = 1;
     }
-    this.#markRefused(false);
     this.cancel();
     // Members of a batch that are done may still be in `onSettled`, which keeps the worker.
     this.#putBack = { until };

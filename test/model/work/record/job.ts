@@ -138,6 +138,7 @@ export class Job {
     this.enter('running');
     this.attempts++;
     this.world.breaker?.started(this);
+    this.world.adaptives.started(this);
     this.hasRun = true;
     this.isInDoubt = false;
     this.alternatives.clear();
@@ -150,6 +151,7 @@ export class Job {
 
   succeed(label: string) {
     this.world.breaker?.succeeded(this);
+    this.world.adaptives.succeeded(this);
     this.world.tell('succeeded', this);
     this.decide(fulfilled(label));
   }
@@ -161,7 +163,8 @@ export class Job {
     const relief = world.breaker?.failed(this, failure) ?? {};
     this.lastFailure = failure;
     this.#failedAt = world.now;
-    if (!relief.isFree) this.#failures++;
+    const isFreeRefusal = world.adaptives.failed(this, failure);
+    if (!relief.isFree && !isFreeRefusal) this.#failures++;
     const { holdMs, waitMs } = planRetry(retry, failure, this.#failures, relief);
     world.tell('failed', this, holdMs);
     if (!waitMs) return this.giveUp();

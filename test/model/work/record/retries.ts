@@ -27,7 +27,7 @@ export function planRetry(
   const holdMs = Math.min(askedMs, maxWaitMs);
   if (retries === 0 || failures > retries || askedMs > maxWaitMs) return { holdMs };
 
-  const backoffMs = Math.min(delayMs * factor ** (failures - 1), maxDelayMs);
+  const backoffMs = Math.min(delayMs * factor ** Math.max(failures - 1, 0), maxDelayMs);
   const waitMs = Math.max(isFree ? 0 : backoffMs, askedMs);
   return { holdMs, waitMs: [waitMs, waitMs] };
 }

@@ -3,6 +3,7 @@ import { currentUser } from '../../clock';
 import { Stage } from '../../stage';
 import type { Rule } from '../rules/rule';
 import type { Scenario } from '../scenario';
+import { Adaptives } from './adaptive';
 import { Breaker } from './breaker';
 import type { Job } from './job';
 import type { Pipeline } from './pipeline';
@@ -43,6 +44,7 @@ export class World extends Stage {
   /** How many callers wait for these promises. */
   readonly awaiting = { whenRoom: 0, whenIdle: 0 };
 
+  readonly adaptives = new Adaptives(this);
   readonly breaker?: Breaker;
   #abstains = false;
   readonly #listeners = new Map<string, ((fact?: unknown, detail?: unknown) => void)[]>();

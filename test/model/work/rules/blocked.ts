@@ -28,7 +28,9 @@ export const blocked = (world: World): Rule => ({
     const { whole, keys } = world.breaker ?? {};
     const circuits = whole ? [whole, ...keys!.values()] : [];
     const isTrue = {
-      rate: scenario.queue!.rateLimit && until !== undefined,
+      rate:
+        (scenario.queue!.rateLimit || jobs.some((job) => world.adaptives.mayPace(job, 'queue'))) &&
+        until !== undefined,
       server: until === world.heldUntil.get('queue'),
       gate: [...world.passes].some((pass) => !pass.isOpen),
       breaker: circuits.some((circuit) => circuit.isBlocking && until === circuit.blocksUntil),

@@ -11,6 +11,7 @@ import { behindQueueKey, keys, queueKeys } from './keys';
 import { lanes } from './lanes';
 import { outcomes } from './outcomes';
 import { overflow } from './overflow';
+import { operatorPace, queuePace } from './pace';
 import { pages } from './pages';
 import { priority } from './priority';
 import { operatorKeyRate, operatorRate, queueKeyRate, queueRate } from './rates';
@@ -27,6 +28,7 @@ export const rules = [
   ...[queueKeys, queueKeyRate, queueKeyHold, behindQueueKey],
   ...[maxAhead, fullConsumer, pulling, overflow],
   ...[room, queueConcurrency, queueRate, queueHold, gates, priority],
+  ...[operatorPace, queuePace],
   ...[breaker, keyBreaker, probes],
   ...[reports, blocked, contexts],
 ];

@@ -1,38 +1,5 @@
-import { count, countOrInfinity, shape } from '../../checks.js';
-import { Limit, type AdaptiveConcurrency, type Overload } from './concurrency.js';
-
-/**
- * The range in which `adaptive` moves.
- *
- * @example
- * ```ts
- * const range: AdaptiveOptions = { min: 2, max: 64 };
- * ```
- */
-export interface AdaptiveOptions {
-  /** Where it starts and the lowest it goes, from 1. */
-  min: number;
-  /** The highest it goes: from `min`, or `Infinity`. */
-  max: number;
-}
-
-/**
- * A `concurrency` for a server of unknown capacity. It starts at `min` and climbs fast, by up to 16
- * for a success, until the server refuses a request or an attempt times out. Then it stays at the
- * level that the server took, and tries a higher one now and then. Give it `retry`, since it learns
- * by being refused. Each subscription and each `TaskQueue` learns for itself.
- *
- * @example
- * ```ts
- * from(ids).pipe(settleAll(getUser, { concurrency: adaptive({ min: 1, max: 64 }), retry: 5 }));
- * ```
- */
-export function adaptive(options: AdaptiveOptions): AdaptiveConcurrency {
-  shape({ min: count(1), max: countOrInfinity(1) }, 'min', 'max')(options, 'adaptive: options');
-  const { min, max } = options;
-  countOrInfinity(min)(max, 'adaptive: options.max');
-  return { kind: 'adaptive', createLimit: () => new AdaptiveLimit(min, max) };
-}
+import { Limit } from '../limits/concurrency.js';
+import type { Overload } from '../limits/request.js';
 
 /** The climb adds this many slots in a round trip. They are what is refused when it overshoots. */
 const CLIMB_SLOTS = 90;
@@ -54,13 +21,16 @@ const MAX_REST_TRIPS = 32;
 const SPEED_UP = 3;
 
 /**
- * It has no clock: while the limit is in use, `value` successes take one round trip.
+ * How many attempts may be in flight. It has no clock: while the limit is in use, `value`
+ * successes take one round trip.
  *
  * New slots are on trial, and each refusal takes one of them back, which leaves just as many as the
  * server took. Any other overload means that the capacity has fallen, or does not say by how much
  * it was passed, so it shrinks the limit by a share.
  */
-class AdaptiveLimit extends Limit {
+export class Slots extends Limit {
+  /** Changes whenever the limit shrinks. An attempt notes it as it starts. */
+  round = 0;
   readonly #min: number;
   readonly #max: number;
   /** The slots above this are on trial. */
@@ -80,7 +50,11 @@ class AdaptiveLimit extends Limit {
     this.#max = max;
   }
 
-  override record(
+  /**
+   * Learns from an attempt that started in `round` and ended as one of `running`, while `waiting`
+   * more would have started if they could.
+   */
+  record(
     round: number,
     running: number,
     ok: boolean,
@@ -91,13 +65,26 @@ class AdaptiveLimit extends Limit {
       if (overload === 'refused' && this.value > this.#proven) this.#takeBack();
       else this.#shrink();
     } else if (running > this.value) {
-      // The last fall has yet to take effect, so a retry that started meanwhile proves nothing.
-      if (this.refused > 0) this.round++;
+      // The last fall has yet to take effect, so an attempt that started meanwhile proves nothing.
+      this.round++;
     } else if (round === this.round) {
       if (overload) this.#shrink();
-      // Growing to make up for refused tasks would fill the server, and get them refused again.
-      else if (ok && running - this.refused >= this.value) this.#grow(waiting);
+      else if (ok && running === this.value) this.#grow(waiting);
     }
+  }
+
+  /** The refusals were not for the number at once, so it climbs again, from `least` or more. */
+  reopen(least = 0): void {
+    this.#ceiling = undefined;
+    this.#moveTo(Math.max(this.value, least));
+  }
+
+  /** The server takes `value` at once, and no more. */
+  settleAt(value: number): void {
+    this.#fallTo(value);
+    this.#proven = this.value;
+    this.#ceiling = this.value + 1;
+    this.#trialRound = undefined;
   }
 
   #grow(waiting: number): void {

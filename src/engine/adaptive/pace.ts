@@ -1,0 +1,131 @@
+import { Drought, ROUNDING_MS } from './drought.js';
+import type { Flight, Refusal } from './flight.js';
+import type { RateMeter } from './rate-meter.js';
+
+/** A start that is this late takes nothing from the rate, since timers are no finer. */
+const TIMER_MS = 1;
+/** The slowest pace. */
+const MAX_GAP_MS = 60_000;
+/** The fewest successes in a stride, where the server's windows hold that many. */
+const STRIDE = 14;
+/** The share of a stride that the next one keeps. */
+const STRIDE_MEMORY = 0.8;
+/** The most that the rate may exceed one that the server is known to have taken. */
+const MAX_LEAP = 1.4;
+/** Refusals come by chance too. This many in a row, or this share of late, are no chance. */
+const FIRM_RUN = 6;
+const FIRM_SHARE = 0.45;
+/** The weight of each attempt in that share. */
+const WEIGHT = 0.04;
+/** The most that refusals which may be chance can stretch the gap, all together. */
+const MAX_DRIFT = 1.35;
+/** About what the first refusals of one item stretch the gap by. */
+const PARDON = 1.2;
+
+/** The rate after some `strides` with no refusal: 8% up after one, 68% after two, 5 times after three. */
+const speedUp = (strides: number): number => Math.exp(0.02 * strides + 0.06 * strides ** 3);
+
+/**
+ * Spaces the starts evenly. After each drought it takes the rate that was measured. Then it speeds
+ * up, gently at first and ever faster, until it is refused again.
+ */
+export class Pace {
+  gapMs: number;
+  drought: Drought | undefined;
+  /** How many droughts have ended. */
+  recoveries = 0;
+  readonly #meter: RateMeter;
+  #lastDrought: Drought | undefined;
+  /** The gap as it was last set, when that was, and the successes since. */
+  #baseMs: number;
+  #setAt = -Infinity;
+  #streak = 0;
+  /** The successes that it takes to learn whether a rate is too high. */
+  #stride = STRIDE;
+  /** The shortest gap that has been set since refusals were last firm. */
+  #firmMs = Infinity;
+  #refusedShare = 0;
+  #lastStartAt: number;
+  /** When the last start was due. */
+  #lastDueAt: number;
+  /** The wait in place of the gap, if the last start was refused and so used none of the rate. */
+  #retryMs: number | undefined;
+
+  constructor(meter: RateMeter, gapMs: number, lastStartAt: number) {
+    this.#meter = meter;
+    this.gapMs = this.#baseMs = gapMs;
+    this.#lastStartAt = this.#lastDueAt = lastStartAt;
+  }
+
+  get spacingMs(): number {
+    return Math.max(this.gapMs, this.drought?.waitMs ?? 0);
+  }
+
+  /** When the next attempt may start. */
+  get dueAt(): number {
+    return this.#lastDueAt + (this.#retryMs ?? this.spacingMs);
+  }
+
+  started(now: number): void {
+    this.#lastDueAt = Math.min(Math.max(this.dueAt, now - TIMER_MS), now);
+    this.#lastStartAt = now;
+    this.#retryMs = undefined;
+  }
+
+  accepted(flight: Flight, now: number): void {
+    const { drought } = this;
+    this.#refusedShare *= 1 - WEIGHT;
+    if (drought) {
+      // One that was already on its way may have overtaken the one that was refused.
+      if (flight.startedAt >= drought.heardAt) this.#recover(drought, flight, now);
+    } else if (flight.startedAt >= this.#setAt) {
+      const aimMs = this.#baseMs / speedUp(++this.#streak / this.#stride);
+      this.gapMs = Math.min(this.gapMs, Math.max(aimMs, flight.gapMs / MAX_LEAP));
+    }
+  }
+
+  refused(refusal: Refusal, now: number): void {
+    const { flight } = refusal;
+    if (flight.startedAt < this.#setAt) return;
+    this.#refusedShare += (1 - this.#refusedShare) * WEIGHT;
+    this.drought ??= new Drought(now, this.#lastDrought);
+    this.drought.add(refusal);
+    this.passTurn(flight, this.drought.waitMs);
+  }
+
+  /** Gives the turn of a refused attempt to the next, unless another has started since. */
+  passTurn({ startedAt }: Flight, afterMs = 0): void {
+    if (startedAt === this.#lastStartAt) this.#retryMs = afterMs;
+  }
+
+  /** Undoes the harm of an item that has turned out to be refused at any rate. */
+  pardon(): void {
+    this.gapMs /= PARDON;
+    this.#baseMs /= PARDON;
+  }
+
+  #recover(drought: Drought, { startedAt }: Flight, now: number): void {
+    const isFirst = this.recoveries++ === 0;
+    const isLong = isFirst || drought.refusals >= FIRM_RUN;
+    const isFirm = isLong || drought.askedMs > 0 || this.#refusedShare > FIRM_SHARE;
+    const measuredMs = this.#meter.measure(drought, startedAt, isFirst);
+    const mostMs = isFirm ? Infinity : MAX_DRIFT * this.#firmMs;
+    this.gapMs = this.#baseMs = Math.max(this.gapMs, Math.min(measuredMs, mostMs, MAX_GAP_MS));
+    this.#firmMs = isFirm ? this.gapMs : Math.min(this.#firmMs, this.gapMs);
+
+    const least = isLong ? Math.min(Math.max(this.#meter.sample, 3), STRIDE) : STRIDE;
+    // The first drought may have been an outage, which is best forgotten soon.
+    this.#stride = isFirst ? least : Math.max(least, this.#strideAfter(drought, now - startedAt));
+    this.#streak = 0;
+    this.#setAt = now;
+    this.#lastDrought = drought;
+    this.drought = this.#retryMs = undefined;
+  }
+
+  /** A rate that is too high shows only after a round trip, and after the burst that is allowed. */
+  #strideAfter({ silenceMs, sureMs, askedMs }: Drought, tripMs: number): number {
+    // A wait that is rounded up is time lost, so it should be a small part of the whole.
+    const strideMs = 2 * Math.max(tripMs, silenceMs + sureMs) + 3 * Math.min(askedMs, ROUNDING_MS);
+    return Math.max(strideMs / this.gapMs, STRIDE_MEMORY * this.#stride);
+  }
+}

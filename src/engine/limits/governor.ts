@@ -1,0 +1,30 @@
+import type { AlarmClock } from './alarm-clock.js';
+import type { Judged, Request } from './request.js';
+
+/** What `adaptive` adds to a limiter: it learns from each attempt, and may hold the next one back. */
+export interface Governor {
+  /** What the last answer of `blockedUntil` was for. */
+  readonly blockedBy: 'rate' | 'server';
+  /** When a request may start, if not now, given that `ahead` others start first. */
+  blockedUntil(request: Request, ahead?: number): number | undefined;
+  /** Hears that an attempt starts. */
+  watch(request: Request): Watch;
+}
+
+/** Follows one attempt. */
+export interface Watch {
+  /** Hears its value or reason. With no arguments, it was cancelled. */
+  end(ok?: boolean, result?: unknown): void;
+  /** Returns `feedback` with the verdict on it. */
+  judge(feedback: Judged): Judged;
+}
+
+/** What a governor knows of its limiter. */
+export interface Host {
+  readonly clock: AlarmClock;
+  /** How many tasks would start if they could. A queue knows this, and an operator does not. */
+  readonly demand?: number;
+  readonly perKey?: object | undefined;
+  /** The longest wait that a breaker would sit out, if there is one. */
+  readonly giveUpMs?: number | undefined;
+}
