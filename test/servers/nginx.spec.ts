@@ -1,5 +1,5 @@
 import { lastValueFrom, range, toArray } from 'rxjs';
-import { settleAll } from '../../src';
+import { adaptive, settleAll } from '../../src';
 import { upTo } from '../support/promises';
 import { start } from './start';
 
@@ -34,4 +34,11 @@ describe('a job behind nginx', () => {
     // Without `burst`, each item is refused several times over.
     expect(refusals).toBeLessThan(1.5 * ITEMS);
   });
+
+  for (const name of ['nginx-no-burst', 'nginx-burst', 'nginx-nodelay', 'nginx-conn']) {
+    it(`loses nothing to ${name} with adaptive(), told nothing`, async () => {
+      const { answers } = await run(name, { concurrency: adaptive(), retry: 3 });
+      expect(answers).toEqual(upTo(ITEMS));
+    });
+  }
 });
