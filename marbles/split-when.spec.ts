@@ -1,5 +1,5 @@
 import { from, map, NEVER, of, range, Subject, take, throwError } from 'rxjs';
-import { batchedEach, isRejected, summarize, TaskQueue, TaskTimeoutError } from '../src';
+import { adaptive, batchedEach, isRejected, summarize, TaskQueue, TaskTimeoutError } from '../src';
 import {
   after,
   at,
@@ -245,6 +245,38 @@ describe('splitWhen', () => {
         flush();
         expect(calls(task)).toBe('abCd@0 ab@10 ab@1020 ab@3030 Cd@3040 C@3050 d@3060');
         expect(results(seen.values)).toEqual(['a', 'b', 'bad', 'd']);
+      }),
+    );
+
+    it(
+      "each half's own free refusals under adaptive",
+      marbles(({ flush }) => {
+        const refused = new Set<string>();
+        // After the first batch, each call is refused once before it is looked at.
+        const task = (batch) => {
+          if (batch[0] < 16) return batch;
+          if (!refused.has(`${batch}`) && refused.add(`${batch}`)) return failAfter(1, reply(429));
+          return batch.length > 1 ? failAfter(1, 'bad') : after(1, batch);
+        };
+        const seen = run(range(32), task, { concurrency: adaptive(), retry }, 16);
+        flush();
+        expect(seen.values.map(({ status }) => status)).toEqual(Array(32).fill('fulfilled'));
+      }),
+    );
+
+    it(
+      "a breaker from blaming a half for an earlier half's failure",
+      marbles(({ flush }) => {
+        const queue = new TaskQueue({ breaker: { failures: 2 } });
+        const task = server({
+          abc: ['bad'],
+          ab: ['bad'],
+          a: [reply(503)],
+          c: Array(4).fill(reply(503)),
+        });
+        const seen = run('abc', task, { queue, retry: { ...retry, retries: 2 } });
+        flush();
+        expect(results(seen.values)).toEqual(['a', 'b', 'c']);
       }),
     );
 

@@ -2,7 +2,7 @@ import type { Subscription } from 'rxjs';
 import { aDelay, aFunction, aPeriod, atOnce, count, shape, type Checks } from '../checks.js';
 import type { AlarmClock } from '../engine/limits/alarm-clock.js';
 import type { Permit } from '../engine/limits/limiter.js';
-import type { Feedback, Request, Verdict } from '../engine/limits/request.js';
+import { taskOf, type Feedback, type Request, type Verdict } from '../engine/limits/request.js';
 import { Circuit, type Timing } from './breaker-circuit.js';
 import { isOutage, isUnreachable } from './outage.js';
 
@@ -126,7 +126,7 @@ export class Breaker {
   waitForKey(ticket: Ticket): ((wake: () => void) => Subscription) | undefined {
     const circuit = this.#circuitOf(ticket);
     if (!circuit?.blockedUntil() || this.circuit.standsAside) return undefined;
-    const rank = this.#failedAt.get(taskOf(ticket)) ?? 0;
+    const rank = this.#failedAt.get(taskOf(ticket.request)) ?? 0;
     return (wake) => {
       const sleep = circuit.sleep(rank, wake);
       this.#holding.add(circuit);
@@ -143,7 +143,7 @@ export class Breaker {
     const direction = this.circuit.probes % 2 === 0 ? 1 : -1;
     const failedAt = (ticket: T): number => {
       const circuit = this.#circuitOf(ticket);
-      return this.#failedAt.get(circuit?.failures ? circuit : taskOf(ticket)) ?? 0;
+      return this.#failedAt.get(circuit?.failures ? circuit : taskOf(ticket.request)) ?? 0;
     };
     const compare = (a: T, b: T): number =>
       failedAt(a) - failedAt(b) || (b.priority - a.priority) * direction || a.index - b.index;
@@ -190,7 +190,7 @@ export class Breaker {
 
   /** Counts a failure, opens what it must, and returns whether the task is spared its end. */
   #failed(ticket: Ticket, reason: unknown): boolean {
-    const task = taskOf(ticket);
+    const task = taskOf(ticket.request);
     const since = this.#failingSince.get(task) ?? this.#attempts;
     const circuit = this.#circuitToCharge(ticket);
     this.#failingSince.set(task, since);
@@ -256,9 +256,4 @@ export class Breaker {
     if (!when) return !!overload || isOutage(reason);
     return atOnce(when(reason), 'TaskQueue: the result of breaker.when');
   }
-}
-
-/** What stays the same through a task's attempts. An operator's worker does not. */
-function taskOf({ request }: Permit): object {
-  return request.job ?? request;
 }

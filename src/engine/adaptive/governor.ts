@@ -1,7 +1,7 @@
 import { backoffMs, MAX_DELAY_MS, type Retry } from '../attempts/retry.js';
 import { quotasOf } from '../attempts/server-wait.js';
 import type { Governor, Host, Watch } from '../limits/governor.js';
-import type { Judged, Request, Verdict } from '../limits/request.js';
+import { taskOf, type Judged, type Request, type Verdict } from '../limits/request.js';
 import { MAX_WAIT_MS } from './drought.js';
 import type { Flight } from './flight.js';
 import { Learner } from './learner.js';
@@ -94,7 +94,7 @@ export class AdaptiveGovernor implements Governor {
   }
 
   #recordOf(request: Request): ItemRecord | undefined {
-    return this.#records.get(request.job ?? request);
+    return this.#records.get(taskOf(request));
   }
 
   /** A queue's task has a slot only while it is in flight. */
@@ -127,7 +127,7 @@ export class AdaptiveGovernor implements Governor {
     if (overload !== 'refused') return feedback;
 
     const record = this.#recordOf(request) ?? new ItemRecord();
-    this.#records.set(request.job ?? request, record);
+    this.#records.set(taskOf(request), record);
     this.#hold(request, true);
     const restMs = mayBeRate ? this.#refused(record, flight, askedMs, isQuotaSpent) : 0;
     // A breaker's verdict stands.

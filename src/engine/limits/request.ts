@@ -14,6 +14,8 @@ export interface Request {
   readonly isPage?: boolean;
   /** The item that it is made for, if one request serves many in turn. */
   readonly job?: object;
+  /** The part of that item that it is made for, if each part fares by itself. */
+  readonly part?: object | undefined;
   readonly policy: { readonly retry?: { readonly retries: number } | undefined };
   /** The asynchronous context that its item arrived in, if a queue has captured one. */
   readonly context: unknown;
@@ -33,6 +35,11 @@ export interface Request {
   interrupt(reason: unknown): void;
   /** Fails the waiting task for good. */
   reject(reason: unknown): void;
+}
+
+/** What stays the same through a task's attempts. An operator's worker does not. */
+export function taskOf(request: Request): object {
+  return request.part ?? request.job ?? request;
 }
 
 /** How an attempt showed that the server has too much to do. */

@@ -19,6 +19,8 @@ export class BatchJob<T> extends Job<T[]> {
   readonly pending = new Map<Job<T>, Outcome | undefined>();
   /** The halves that wait for their turn, the next one last. */
   readonly halves: Half<T>[] = [];
+  /** Stands for the half that is being sent, if any. */
+  part: object | undefined;
   /** The failure that the attempt as a whole is judged by. It stands for each member's own. */
   lead: unknown;
   /** Whether the pending outcomes are final. */
@@ -65,6 +67,7 @@ export class BatchJob<T> extends Job<T[]> {
       if (!first) continue;
       for (const member of half.members) this.pending.set(member, undefined);
       this.index = first.index;
+      this.part = {};
       this.isSettled = false;
       return half.history;
     }

@@ -21,6 +21,11 @@ export class BatchWorker<T> extends Worker<T[]> {
   /** Whether the latest attempt did not fail all its members. */
   #hasServed = false;
 
+  /** A breaker and `adaptive` must not hold one half's failures against the next. */
+  get part(): object | undefined {
+    return (this.job as BatchJob<T> | undefined)?.part;
+  }
+
   override dispose(): void {
     const job = this.job as BatchJob<T> | undefined;
     job?.halves.splice(0);

@@ -1,5 +1,5 @@
 import { BehaviorSubject, Observable, Subscription, takeUntil } from 'rxjs';
-import { batchLoader, TaskQueue } from '../../../src';
+import { adaptive, batchLoader, TaskQueue } from '../../../src';
 import { inTurn } from '../arbitraries';
 import { currentUser } from '../clock';
 import { Stage } from '../stage';
@@ -94,7 +94,11 @@ export async function play(scenario: Scenario) {
   const load = batchLoader(task as never, size, {
     ...{ maxWeight, maxWaitMs, maxQueued, queue, timeoutMs: TIMEOUT_MS },
     scheduler: clock.schedulerFor('loader'),
-    concurrency: changes ? concurrency$ : scenario.concurrency,
+    concurrency: changes
+      ? concurrency$
+      : scenario.adapts
+        ? adaptive({ max: scenario.concurrency })
+        : scenario.concurrency,
     weight: maxWeight && ((item: number) => items[item].weight),
     retry: retries && { retries, delayMs: 2, jitter: false },
     rateLimit: intervalMs && { limit: 1, intervalMs },

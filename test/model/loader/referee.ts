@@ -120,7 +120,8 @@ export class Referee {
       [...calls].every((batch) => this.#isWanted(batch)),
       'an unwanted call goes on',
     );
-    const isFree = calls.size < this.concurrency && !retries && !intervalMs && !queue;
+    const isFree =
+      calls.size < this.concurrency && !retries && !intervalMs && !queue && !scenario.adapts;
     for (const [item, { since, wasSent, result }] of this.#wants) {
       const isOverdue = !wasSent && stage.now >= since + maxWaitMs;
       stage.expect(!isFree || !isOverdue, `${item} is overdue, and could be sent`);

@@ -50,6 +50,8 @@ export const scenarios = fc.record({
   concurrency: upTo(3, 1),
   /** When the concurrency changes, from 0, before it returns to the one above. */
   changes: maybe(listOf(fc.record({ at: upTo(20), to: upTo(3) }), 3), 4),
+  /** Whether the concurrency, if it does not change, is only the most that `adaptive` may reach. */
+  adapts: oneOf(false, false, true),
   retries: maybe(upTo(2, 1)),
   /** The least time between two calls. */
   intervalMs: maybe(upTo(6, 1), 4),
