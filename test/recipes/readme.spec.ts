@@ -1,9 +1,12 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { buildSync } from 'esbuild';
-import { inMockTime } from '../support/mock-time';
-import { blocksOf, run, section } from '../support/samples';
-import { slow } from './stand-ins';
+import { of } from 'rxjs';
+import { adaptive, settleAll } from '../../src';
+import { inMockTime, now } from '../support/mock-time';
+import { collect, upTo } from '../support/promises';
+import { blocksOf, run, runSection, section } from '../support/samples';
+import { slow, statuses, times } from './stand-ins';
 
 describe('the README', () => {
   it('installs the tarball of this version', () => {
@@ -23,6 +26,35 @@ describe('the README', () => {
     const input = outputFiles[0].text;
     const printed = execFileSync(process.execPath, ['--input-type=module'], { input });
     expect(String(printed)).toBe(blocksOf(text, 'text')[0]);
+  });
+
+  /** The job of "How many at once?", against a server that takes `perSecond` and tells nothing. */
+  async function loadAdaptively(perSecond, given = {}) {
+    const taken = {};
+    const getUser = slow(50, (id) => {
+      const second = Math.floor(now() / 1_000);
+      taken[second] = (taken[second] ?? 0) + 1;
+      return taken[second] > perSecond ? Promise.reject({ status: 429 }) : id;
+    });
+    const scope = { ids: upTo(100), getUser, ...given };
+    const { loaded$ } = await runSection('README.md', 'How many at once?', scope);
+    return (await inMockTime(() => collect(loaded$), 30_000, 25)).value;
+  }
+
+  it('is right that adaptive() gets a job through a limit that loses items at a fixed number', async () => {
+    expect(statuses(await loadAdaptively(10))).toEqual(times(100, 'fulfilled'));
+    expect(statuses(await loadAdaptively(10, { adaptive: () => 64 }))).toContain('rejected');
+  });
+
+  it('is right that retry.when caps the attempts under adaptive()', async () => {
+    const attemptsWith = async (when?) => {
+      const task = (id) => (id === 0 ? id : Promise.reject({ status: 429 }));
+      const options = { concurrency: adaptive(), retry: { retries: 3, when } };
+      const job = () => collect(of(0, 1).pipe(settleAll(task, options)));
+      return (await inMockTime(job, 600_000, 1_000)).value[1].attempts;
+    };
+    expect(await attemptsWith()).toBeGreaterThan(4);
+    expect(await attemptsWith((_reason, attempt) => attempt < 4)).toBe(4);
   });
 
   /** One of the three ways to load the users, against a server for which user 1 is the slowest. */
