@@ -69,6 +69,8 @@ describe('adaptive against a model of a rate limiter', () => {
         expectJob({ ...job, limit: 40, windowMs: 60_000, items: 200 }, 1.02, 0));
       it('across a network', () =>
         expectJob({ ...job, limit: 20, networkMs: 40, jitterMs: 20, spread: 0.5 }, 1.2, 2));
+      it('across a network that stalls', () =>
+        expectJob({ ...job, limit: 20, jitterMs: 1000 }, 2.6, 2));
       it('with replies slower than the window', () =>
         expectJob({ ...job, limit: 10, workMs: 2000, spread: 0.2 }, 1.2, 2));
       it('that halves', () => expectJob({ ...job, limit: (ms) => (ms < 8000 ? 20 : 10) }, 1.2, 4));

@@ -161,6 +161,17 @@ describe('adaptive', () => {
       }),
     );
 
+    it(
+      'goes on after a reset though the first attempt gets no reply',
+      marbles(({ flush }) => {
+        const server = quotaServer(1, 5000);
+        const task = (n) => (n === 1 ? failAfter(10, new Error('reset')) : server(n));
+        record(range(3).pipe(settleAll(task, { concurrency: adaptive() })));
+        flush();
+        expect(server.times).toEqual([0, 5020]);
+      }),
+    );
+
     it('waits for longer than maxDelayMs only with a breaker', () => {
       const run = (options) => {
         const server = quotaServer(2, 300_000);

@@ -5,6 +5,8 @@ import { JITTER_MS, WindowLength } from './window-length.js';
 
 /** A job's share of a quota grows by this much in each window that refuses it nothing. */
 const SHARE_GROWTH = 1.05;
+/** How long past its window a guess waits for a reply to put it right. */
+const PATIENCE_MS = 10_000;
 
 /**
  * Follows one quota that a server states in its replies. After a reset it guesses that it may spend
@@ -19,6 +21,8 @@ export class Allowance {
   #spent: number;
   /** How long the last window was said to be. */
   #statedMs = 0;
+  /** The quickest success. Whatever more a reply takes may have been spent on the way to the server. */
+  #tripMs = Infinity;
   readonly #length = new WindowLength();
   /** What was left for this job when somebody else used the quota too. Past it, it goes one by one. */
   #share = Infinity;
@@ -58,7 +62,8 @@ export class Allowance {
   }
 
   ended(flight: Flight, quota: Quota | undefined, wasRefused: boolean, now: number): void {
-    const { index } = flight;
+    const { index, startedAt } = flight;
+    if (quota && !wasRefused) this.#tripMs = Math.min(this.#tripMs, now - startedAt);
     this.#length.ended(flight, quota, wasRefused);
     if (index < this.#first) return;
     this.#pending--;
@@ -67,9 +72,10 @@ export class Allowance {
       this.#wasOutspent ||= !this.isGuess && index >= this.#informed && quota?.remaining === 0;
     }
     if (!quota) {
-      this.#remaining--;
+      // It may have been counted. But a guess must leave room for an attempt that will tell.
+      if (!this.isGuess) this.#remaining--;
     } else if (this.isGuess || this.#showsRise(index, quota)) {
-      this.#adopt(flight, quota, now);
+      this.#adopt(index, quota, now);
     } else if (index >= this.#risen) {
       // Resets are rounded up, so the earliest is the best.
       this.#resetAt = Math.min(this.#resetAt, now + quota.resetMs);
@@ -82,7 +88,7 @@ export class Allowance {
     return index >= this.#fresh && remaining >= Math.max(this.#remaining, 1);
   }
 
-  #adopt({ index, startedAt }: Flight, quota: Quota, now: number): void {
+  #adopt(index: number, quota: Quota, now: number): void {
     if (!this.isGuess) {
       this.#risen = index;
       this.#spent = this.#pending + 1;
@@ -91,20 +97,26 @@ export class Allowance {
     this.#fresh = this.#informed = this.#next;
     this.#remaining = quota.remaining;
     this.#statedMs = quota.resetMs;
-    this.#resetAt = Math.min(now + quota.resetMs, startedAt + this.#length.ms);
-    this.#length.stated(quota, now - startedAt);
+    const tripMs = this.#tripMs === Infinity ? 0 : this.#tripMs;
+    this.#resetAt = now + Math.min(quota.resetMs, this.#length.ms - tripMs);
+    this.#length.stated(quota, tripMs);
   }
 
   #reset(now: number): void {
     const spent = this.#spent;
+    const windowMs = Math.max(this.#statedMs, ROUNDING_MS);
+    const size = Math.max(this.#remaining - this.#pending, 0) + spent;
+    // Replies that take longer than a window always come too late, so the guesses have to do.
+    const isBlind = this.#tripMs > windowMs && this.#tripMs < Infinity;
+    // A window that has only been found to be over is opened by one request, in case it is not.
+    const isEarly = this.#tripMs < this.#length.ms / 2 && this.#length.ms < Infinity;
     this.isGuess = true;
-    this.#remaining = Math.max(Math.max(this.#remaining - this.#pending, 0) + spent, 1);
+    this.#remaining = isEarly ? 1 : Math.max(isBlind ? size : size - this.#pending, 1);
     this.#share = this.#wasOutspent ? spent : Math.max(this.#share, spent) * SHARE_GROWTH;
     this.#wasOutspent = false;
     this.#pending = this.#spent = 0;
     this.#first = this.#next;
-    // A guess ends too, in case no reply comes to put it right.
-    this.#resetAt = now + Math.max(this.#statedMs, ROUNDING_MS) + JITTER_MS;
+    this.#resetAt = now + windowMs + (isBlind ? JITTER_MS : PATIENCE_MS);
     this.#length.opened(now, this.#remaining);
   }
 }

@@ -26,7 +26,7 @@ export class WindowLength {
     return this.#trial?.at ?? 0;
   }
 
-  /** Hears a window's first reply, which came after `tripMs`. */
+  /** Hears a window's first reply, where replies take `tripMs` at least. */
   stated({ resetMs, isTimestamp }: Quota, tripMs: number): void {
     const leastMs = isTimestamp ? Math.ceil(resetMs / ROUNDING_MS - 1) * ROUNDING_MS : resetMs;
     const ms = leastMs + JITTER_MS;
