@@ -117,7 +117,10 @@ export interface TaskMonitor {
  * ```
  */
 export interface Blocked {
-  /** The queue's `rateLimit`, a wait that the server asked for, the open `breaker`, or a gate. */
+  /**
+   * The queue's `rateLimit` or the pace of `adaptive`; a wait that the server asked for or the reset of
+   * its quota; the open `breaker`; or a gate.
+   */
   by: 'rate' | 'server' | 'breaker' | 'gate';
   /** When that ends, by the scheduler's clock (by default `Date.now()`); `undefined` if not known. */
   until: number | undefined;
