@@ -1,6 +1,7 @@
 import { Subscription, type Observable } from 'rxjs';
 import { anObservable, countOrInfinity, shape } from '../checks.js';
 import { Valve } from '../engine/backpressure.js';
+import { mayHideWindow } from '../engine/heuristics/index.js';
 import { Fifo } from '../engine/structures/fifo.js';
 
 /**
@@ -51,10 +52,11 @@ const DONE: IteratorReturnResult<undefined> = { done: true, value: undefined };
 function iterate<T>(source: Observable<T>, prefetch: number): AsyncIterableIterator<T> {
   const requests = new Fifo<Request<T>>();
   // The body may be awaiting a window, which ends only once the next has opened.
-  const readAhead = (): number => prefetch || (valve.windows.mayHaveWindowsInWork ? 1 : 0);
+  const readAhead = (): number => prefetch || (mayAwaitWindow ? 1 : 0);
   const valve: Valve = new Valve(() => requests.size > 0 || values.size < readAhead());
   const subscription = new Subscription();
   let values = new Fifo<T>();
+  let mayAwaitWindow = false;
   let isSubscribed = false;
   let hasEnded = false;
   let failure: { error: unknown } | undefined;
@@ -81,6 +83,7 @@ function iterate<T>(source: Observable<T>, prefetch: number): AsyncIterableItera
   function subscribe(): void {
     isSubscribed = true;
     const next = (value: T): void => {
+      mayAwaitWindow ||= mayHideWindow(valve.windows, value);
       values.push(value);
       answer();
     };

@@ -13,8 +13,6 @@ export class WindowDetector {
   hasWindows = false;
   /** Whether they came the way that windows do, and so may hide some. */
   mayHaveWindows = false;
-  /** Whether, besides, they hold a promise, a function or an Observable to hide them in. */
-  mayHaveWindowsInWork = false;
   /** A first window comes before any producer is subscribed, and a group through `groupBy`. */
   #path: 'unknown' | 'plain' | 'grouped' = 'unknown';
 
@@ -29,11 +27,19 @@ export class WindowDetector {
     const isGrouped = this.#path === 'grouped';
     this.mayHaveWindows ||= isSuspect;
     try {
-      const isWork = (isSuspect || isGrouped) && holdsWork(value);
-      this.mayHaveWindowsInWork ||= isWork;
-      this.hasWindows ||= (isWork && isGrouped) || (isSuspect ? holdsWindow : isWindow)(value);
+      this.hasWindows ||=
+        (isSuspect ? holdsWindow : isWindow)(value) || (isGrouped && holdsWork(value));
     } catch {
       // A proxy may refuse to be looked into. That must not fail its item.
     }
+  }
+}
+
+/** Whether a loop's body could be waiting for a window in `value`. Plain data can hide none. */
+export function mayHideWindow({ mayHaveWindows }: WindowDetector, value: unknown): boolean {
+  try {
+    return mayHaveWindows && holdsWork(value);
+  } catch {
+    return true;
   }
 }

@@ -64,12 +64,6 @@ export class Admission<T> {
     return this.#parts.limit.hasRoomBeside(this.#running) && !this.#isHeldBack(job);
   }
 
-  /** Whether `mayStart` could now refuse a job that has a worker. */
-  mayRefuseStart(): boolean {
-    const { limit, isBackedUp } = this.#parts;
-    return !limit.hasRoomBeside(this.#running) || isBackedUp();
-  }
-
   /** Whether an item that arrived now as number `index` would be welcome. */
   hasRoom(index: number): boolean {
     // Between two waves one item is read ahead, or the end of the source would go unseen.

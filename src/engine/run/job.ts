@@ -11,7 +11,6 @@ export class Job<T> implements HeapEntry {
   priority?: number;
   /** The key that it holds or waits for, if any. */
   lock?: Lock<Job<T>> | undefined;
-  lane?: number;
   context?: unknown;
   /** What a callback threw before the task could start. */
   failure?: { readonly reason: unknown } | undefined;
@@ -36,11 +35,9 @@ export class Job<T> implements HeapEntry {
   }
 
   protected createOutcome(ok: boolean, result: unknown, attempts: number): Outcome {
-    const { item, index, lane } = this;
-    const outcome: Outcome = ok
+    const { item, index } = this;
+    return ok
       ? { status: 'fulfilled', value: result, item, index, attempts }
       : { status: 'rejected', reason: result, item, index, attempts };
-    if (lane !== undefined) outcome.lane = lane;
-    return outcome;
   }
 }

@@ -66,7 +66,7 @@ export class Line<T> {
 
   peek(): Job<T> | undefined {
     while (!this.#front && this.ready.size === 0 && this.#backlog.size > 0) {
-      const job = this.createJob(this.#backlog.shift() as T, this.#nextIndex++);
+      const job = this.#createJob(this.#backlog.shift() as T, this.#nextIndex++);
       if (this.#contexts.size > 0) job.context = this.#contexts.shift();
       if (this.#acquireKey(job)) this.#front = job;
     }
@@ -107,10 +107,6 @@ export class Line<T> {
   protected setAside(job: Job<T>): void {
     if (job === this.#front) this.#front = undefined;
     else this.ready.remove(job);
-  }
-
-  protected createJob(item: T, index: number): Job<T> {
-    return this.#createJob(item, index);
   }
 
   #acquireKey(job: Job<T>): boolean {

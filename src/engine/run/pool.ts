@@ -6,7 +6,6 @@ import {
   type SchedulerLike,
   type Subscriber,
 } from 'rxjs';
-import { IndexedSet } from '../structures/indexed-set.js';
 import type { Job } from './job.js';
 import type { Worker } from './worker.js';
 
@@ -41,7 +40,7 @@ export function inParallel<T>(concurrency: number): Dispatch<T> {
  */
 export class Pool<T> {
   readonly requests = new Subject<void>();
-  readonly #all = new IndexedSet<Worker<T>>();
+  #all = new Set<Worker<T>>();
   readonly #createWorker: () => Worker<T>;
   readonly #wake: () => void;
   #idle: Worker<T>[] = [];
@@ -86,7 +85,7 @@ export class Pool<T> {
 
   /** Lets running attempts finish, and allows no other. */
   stop(): void {
-    for (const worker of [...this.#all.entries]) worker.windDown();
+    for (const worker of [...this.#all]) worker.windDown();
   }
 
   /** Takes back a worker that has let go of its job. */
@@ -95,7 +94,7 @@ export class Pool<T> {
       this.#idle.push(worker);
     } else {
       // The workers of a burst must not outlive it.
-      this.#all.remove(worker);
+      this.#all.delete(worker);
       this.#spare++;
     }
   }
@@ -117,6 +116,8 @@ export class Pool<T> {
     this.#former = this.#idle;
     this.#idle = [];
     this.#spare = 0;
-    for (const worker of this.#all.entries.splice(0)) worker.dispose();
+    const all = this.#all;
+    this.#all = new Set();
+    for (const worker of all) worker.dispose();
   }
 }

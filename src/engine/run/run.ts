@@ -287,7 +287,7 @@ export class Run<T> implements WorkerHost<T> {
     } else {
       intake.advance?.();
       // An attempt that is no longer wanted must leave a queue's gates before they open for it.
-      if (limiter?.waiting && this.#admission.mayRefuseStart()) limiter.advance();
+      if (limiter?.waiting) limiter.advance();
     }
     return false;
   }

@@ -7,6 +7,7 @@ import type { LazySignal } from '../attempts/lazy-signal.js';
 import type { KeyLimits } from '../limits/key-limits.js';
 import type { Feedback, Judged, Until } from '../limits/request.js';
 import { costError } from '../limits/throttle.js';
+import type { Task } from '../task.js';
 import type { RunHandle } from './handle.js';
 import type { Job, Outcome } from './job.js';
 
@@ -34,7 +35,6 @@ export interface WorkerHost<T> extends RunHandle<T> {
 /** Serves one job after another: its attempts, and then `onSettled`. It emits each as it lets it go. */
 export class Worker<T> extends Execution {
   readonly isKeyed: boolean;
-  indexInSet = -1;
   /** Only there while it is being served: an idle worker must not keep an item or a value alive. */
   job!: Job<T>;
   /** Hands an outcome to the run, through `onSettled` if there is one. */
@@ -102,17 +102,15 @@ export class Worker<T> extends Execution {
     }
   }
 
-  protected perform(signal: LazySignal): unknown {
+  protected perform(signal: LazySignal, task: Task<T, unknown> = this.run.settings.task): unknown {
     const { run, job } = this;
-    const { task } = run.settings;
-    const { item, index, lane } = job;
+    const { item, index } = job;
     if (!this.#hasStarted) {
       this.#hasStarted = true;
       run.started(job);
     }
     if (job.lock) run.keys.spend(job, this.cost);
-    const context = { index, attempt: this.attempts, signal, stop: run.stop };
-    return task(item, signal.reveal(lane === undefined ? context : { lane, ...context }));
+    return task(item, signal.reveal({ index, attempt: this.attempts, signal, stop: run.stop }));
   }
 
   protected override report(feedback: Feedback): Judged {

@@ -6,6 +6,7 @@ import type { FromSource, Task, TaskContext, TaskValue } from '../../engine/task
 import type { WorkOptions } from '../../options.js';
 import type { Settled } from '../../outcomes/settled.js';
 import { createPlan } from '../create-plan.js';
+import { LaneWorker } from './lane-job.js';
 import { LaneLine } from './lane-line.js';
 import { lanePicker, namedStrategies, type LaneStrategy } from './lane-strategies.js';
 
@@ -53,6 +54,7 @@ export function inLanes<T>(
   const { strategy = 'round-robin' } = options;
   return operate({
     ...plan,
+    Worker: LaneWorker<T>,
     createLine(run) {
       const line = new LaneLine(run, lanePicker(strategy));
       if (typeof lanes === 'number') line.resize(lanes);

@@ -5,6 +5,7 @@ import { Line } from '../../engine/run/line.js';
 import { Fifo } from '../../engine/structures/fifo.js';
 import { Heap } from '../../engine/structures/heap.js';
 import { trampoline } from '../../engine/structures/trampoline.js';
+import { LaneJob, NO_LANE } from './lane-job.js';
 import type { LanePicker } from './lane-strategies.js';
 
 interface Lane<T> {
@@ -15,8 +16,6 @@ interface Lane<T> {
 
 /** The lane that an item was given, or why it has none. */
 type Assignment = number | Job<unknown>['failure'];
-
-const NO_LANE = -1;
 
 /**
  * A line in which a job also needs its lane. Only a job with a slot holds a lane, so a job that is
@@ -35,7 +34,7 @@ export class LaneLine<T> extends Line<T> {
   readonly #assignAll = trampoline(() => this.#assignNext());
 
   constructor(run: RunHandle<T>, pick: LanePicker<T>) {
-    super(run);
+    super(run, (item, index) => this.#createJob(item, index));
     this.#pick = pick;
   }
 
@@ -88,7 +87,7 @@ export class LaneLine<T> extends Line<T> {
     super.release(job);
     const lane = this.#laneOf(job);
     if (!lane) return;
-    (this.#loads[job.lane as number] as number)--;
+    (this.#loads[(job as LaneJob<T>).lane] as number)--;
     this.#free(lane);
   }
 
@@ -103,11 +102,11 @@ export class LaneLine<T> extends Line<T> {
     this.#assignAll();
   }
 
-  protected override createJob(item: T, index: number): Job<T> {
-    const job = super.createJob(item, index);
+  #createJob(item: T, index: number): Job<T> {
+    const job = new LaneJob(item, index);
     const assignment = this.#assignments.shift();
-    job.lane = typeof assignment === 'number' ? assignment : NO_LANE;
-    if (typeof assignment === 'object') job.failure = assignment;
+    if (typeof assignment === 'number') job.lane = assignment;
+    else job.failure = assignment;
     return job;
   }
 
@@ -130,8 +129,9 @@ export class LaneLine<T> extends Line<T> {
     }
   }
 
-  #laneOf({ lane }: Job<T>): Lane<T> | undefined {
-    return lane === NO_LANE ? undefined : this.#lanes[lane as number];
+  #laneOf(job: Job<T>): Lane<T> | undefined {
+    const { lane } = job as LaneJob<T>;
+    return lane === NO_LANE ? undefined : this.#lanes[lane];
   }
 
   #free(lane: Lane<T>): void {
