@@ -4,6 +4,9 @@ import { rejected } from '../record/results';
 import type { World } from '../record/world';
 import type { Rule } from './rule';
 
+/** A bucket may be due in a fraction of a millisecond, but no timer is shorter than this. */
+const TIMER_MS = 1;
+
 /**
  * Among the jobs that share a quota, no sliding window holds more than its limit, and no stretch of
  * time holds more than a bucket's burst and its refill.
@@ -11,7 +14,7 @@ import type { Rule } from './rule';
 function rate(world: World, limitOf: (job: Job) => unknown, share: (a: Job, b: Job) => boolean) {
   const windowsOf = (job: Job) => [limitOf(job) || []].flat() as RateLimit[];
   const amountOf = ({ counts }: RateLimit, cost: number) => (counts === 'attempts' ? 1 : cost);
-  const exceeds = (job: Job, cost: number) =>
+  const exceeds = (job: Job, cost: number, lateMs = 0) =>
     windowsOf(job).some((window) => {
       const { limit, intervalMs, burst } = window;
       const starts = world.attempts.filter((other) => share(job, other.job));
@@ -23,7 +26,7 @@ function rate(world: World, limitOf: (job: Job) => unknown, share: (a: Job, b: J
       return [world.now, ...starts.map(({ startedAt }) => startedAt)].some(
         (since) =>
           total(starts.filter(({ startedAt }) => startedAt >= since)) >
-          burst + ((world.now - since) * limit) / intervalMs,
+          burst + (Math.max(world.now - lateMs - since, 0) * limit) / intervalMs,
       );
     });
   return {
@@ -38,7 +41,10 @@ function rate(world: World, limitOf: (job: Job) => unknown, share: (a: Job, b: J
       limitOf(job) &&
       world.jobs.some(
         (other) =>
-          other.phase === 'waiting' && !other.doom && share(job, other) && exceeds(job, other.cost),
+          other.phase === 'waiting' &&
+          !other.doom &&
+          share(job, other) &&
+          exceeds(job, other.cost, TIMER_MS),
       ),
   } satisfies Rule;
 }
