@@ -4,7 +4,7 @@ import { QueueFullError, SkippedError, TaskTimeoutError, UnacceptedError } from 
 import { isOverloaded, releaseBody, statusOf } from '../src/engine/attempts/http-reply';
 import { isRetryable } from '../src/engine/attempts/is-retryable';
 import { quotasOf, retryAfterMs } from '../src/engine/attempts/server-wait';
-import { isOutage } from '../src/queue/outage';
+import { isOutage } from '../src/queue/breaker/outage';
 
 describe('reading a failure', () => {
   const wrap = (cause) => new Error('Could not save', { cause });

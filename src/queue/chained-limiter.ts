@@ -2,7 +2,7 @@ import type { Subscription } from 'rxjs';
 import { Limiter, Permit, type LimiterOptions } from '../engine/limits/limiter.js';
 import type { Feedback, Judged, Request } from '../engine/limits/request.js';
 import { captureContext, type AsyncContext } from './async-context.js';
-import type { KeyCircuits } from './breaker.js';
+import type { KeyCircuits } from './breaker/breaker.js';
 import { OperatorPermit } from './operator-permit.js';
 import type { TaskRegistry } from './task-registry.js';
 

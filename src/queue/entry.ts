@@ -1,8 +1,8 @@
 import type { Lock } from '../engine/limits/key-limits.js';
 import type { Permit } from '../engine/limits/limiter.js';
 import type { Until } from '../engine/limits/request.js';
-import type { KeyCircuits } from './breaker.js';
-import type { GatePass } from './gate-pass.js';
+import type { KeyCircuits } from './breaker/breaker.js';
+import type { GatePass } from './gates/gate-pass.js';
 
 /** A task's permit, as the parts of its queue see it. */
 export interface Entry extends Permit {

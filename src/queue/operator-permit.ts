@@ -1,7 +1,7 @@
 import type { Subscription } from 'rxjs';
 import type { Request, Until } from '../engine/limits/request.js';
 import type { AsyncContext } from './async-context.js';
-import type { KeyCircuits } from './breaker.js';
+import type { KeyCircuits } from './breaker/breaker.js';
 import type { TaskRegistry } from './task-registry.js';
 import { QueuePermit } from './queue-permit.js';
 

@@ -17,7 +17,7 @@ import { aRetry } from '../engine/attempts/retry.js';
 import { aQueueConcurrency } from '../engine/limits/concurrency.js';
 import { aPerKey } from '../engine/limits/key-limits.js';
 import { aRateLimit } from '../engine/limits/throttle.js';
-import { aBreaker } from './breaker.js';
+import { aBreaker } from './breaker/breaker.js';
 import type { QueueTaskOptions, TaskQueueOptions } from './types.js';
 
 export const checkQueueOptions = shape({

@@ -5,10 +5,10 @@ import { KeyLimits, type PerKeyOptions } from '../engine/limits/key-limits.js';
 import { Limiter } from '../engine/limits/limiter.js';
 import type { Request } from '../engine/limits/request.js';
 import { windowsOf } from '../engine/limits/throttle.js';
-import { Breaker, type KeyCircuits } from './breaker.js';
-import type { Circuit } from './breaker-circuit.js';
+import { Breaker, type KeyCircuits } from './breaker/breaker.js';
+import type { Circuit } from './breaker/circuit.js';
 import type { Entry } from './entry.js';
-import { Gates } from './gates.js';
+import { Gates } from './gates/gates.js';
 import type { Blocked, TaskQueueOptions } from './types.js';
 
 /** The one place that decides what a queue starts. */

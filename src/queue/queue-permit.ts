@@ -3,9 +3,9 @@ import { Permit } from '../engine/limits/limiter.js';
 import type { Feedback, Judged, Request, Until } from '../engine/limits/request.js';
 import { dispose } from '../engine/teardown.js';
 import type { AsyncContext } from './async-context.js';
-import type { Attempt, KeyCircuits } from './breaker.js';
+import type { Attempt, KeyCircuits } from './breaker/breaker.js';
 import type { Entry } from './entry.js';
-import type { GatePass } from './gate-pass.js';
+import type { GatePass } from './gates/gate-pass.js';
 import type { QueueLimiter } from './queue-limiter.js';
 import type { TaskRegistry } from './task-registry.js';
 

@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { from, of } from 'rxjs';
 import { adaptive, isRetryable, settleAll, TaskQueue } from '../../src';
-import { isOutage } from '../../src/queue/outage';
+import { isOutage } from '../../src/queue/breaker/outage';
 import { collect } from '../support/promises';
 import { serve } from '../support/server';
 import { items, serveItems, skippingScheduler } from './api';

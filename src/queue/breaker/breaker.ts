@@ -1,9 +1,9 @@
 import type { Subscription } from 'rxjs';
-import { aDelay, aFunction, aPeriod, atOnce, count, shape, type Checks } from '../checks.js';
-import type { AlarmClock } from '../engine/limits/alarm-clock.js';
-import type { Permit } from '../engine/limits/limiter.js';
-import { taskOf, type Feedback, type Request, type Verdict } from '../engine/limits/request.js';
-import { Circuit, type Timing } from './breaker-circuit.js';
+import { aDelay, aFunction, aPeriod, atOnce, count, shape, type Checks } from '../../checks.js';
+import type { AlarmClock } from '../../engine/limits/alarm-clock.js';
+import type { Permit } from '../../engine/limits/limiter.js';
+import { taskOf, type Feedback, type Request, type Verdict } from '../../engine/limits/request.js';
+import { Circuit, type Timing } from './circuit.js';
 import { isOutage, isUnreachable } from './outage.js';
 
 /**

@@ -1,4 +1,4 @@
-import { findInCauses, isOverloaded, statusOf } from '../engine/attempts/http-reply.js';
+import { findInCauses, isOverloaded, statusOf } from '../../engine/attempts/http-reply.js';
 
 /** The `code` of a connection that failed or timed out. */
 const NETWORK_CODES = new Set([

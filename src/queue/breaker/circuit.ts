@@ -1,5 +1,5 @@
 import { Subscription } from 'rxjs';
-import type { AlarmClock } from '../engine/limits/alarm-clock.js';
+import type { AlarmClock } from '../../engine/limits/alarm-clock.js';
 
 /** The breaker's times, in milliseconds. */
 export interface Timing {

@@ -1,6 +1,6 @@
 import { defer, Subscription, throwIfEmpty } from 'rxjs';
-import { anObservable } from '../checks.js';
-import type { Gate } from './types.js';
+import { anObservable } from '../../checks.js';
+import type { Gate } from '../types.js';
 
 /** The passage through a queue's gates for one attempt, before it is known which attempt. */
 export class GatePass extends Subscription {

@@ -1,7 +1,7 @@
 import type { Observable } from 'rxjs';
-import { dispose } from '../engine/teardown.js';
+import { dispose } from '../../engine/teardown.js';
 import { GatePass } from './gate-pass.js';
-import type { Gate } from './types.js';
+import type { Gate } from '../types.js';
 
 /** A gate that can serve several attempts at once. Any other gate sees one attempt at a time. */
 export interface WideGate {
