@@ -58,17 +58,18 @@ export class Allowance {
     this.#next = flight.index + 1;
     this.#pending++;
     this.#spent++;
-    this.#length.started(flight);
+    this.#length.started(flight, this.#remaining);
   }
 
   ended(flight: Flight, quota: Quota | undefined, wasRefused: boolean, now: number): void {
     const { index, startedAt } = flight;
     if (quota && !wasRefused) this.#tripMs = Math.min(this.#tripMs, now - startedAt);
-    this.#length.ended(flight, quota, wasRefused);
+    this.#length.ended(flight, quota);
     if (index < this.#first) return;
     this.#pending--;
     if (wasRefused) {
       this.#spent--;
+      if (this.isGuess) this.#length.missed();
       this.#wasOutspent ||= !this.isGuess && index >= this.#informed && quota?.remaining === 0;
     }
     if (!quota) {
@@ -99,7 +100,7 @@ export class Allowance {
     this.#statedMs = quota.resetMs;
     const tripMs = this.#tripMs === Infinity ? 0 : this.#tripMs;
     this.#resetAt = now + Math.min(quota.resetMs, this.#length.ms - tripMs);
-    this.#length.stated(quota, tripMs);
+    this.#length.stated(quota, tripMs, now);
   }
 
   #reset(now: number): void {

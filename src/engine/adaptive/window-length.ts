@@ -4,10 +4,20 @@ import type { Flight } from './flight.js';
 
 /** Allows for one request reaching the server sooner than another. */
 export const JITTER_MS = 50;
+/** The same, where the first request's reply has shown how late it was. */
+const MARGIN_MS = 20;
 /** A stated reset is doubted if it makes each window this many times as long as it may be. */
 const WORTH_A_TRIAL = 1.15;
-/** A trial may fail by bad luck, and a refusal undoes one that has passed. */
+/** A trial may fail by bad luck. */
 const TRIALS = 3;
+
+/** Whether a window lasts `ms`, to be tried at the time `at`. */
+interface Trial {
+  at: number;
+  readonly ms: number;
+  /** The attempt that tries it, and what remained of the quota before that. */
+  attempt?: { readonly index: number; readonly remaining: number };
+}
 
 /**
  * Finds out whether a short window ends well before its stated reset. A timestamp is rounded up, which
@@ -18,8 +28,9 @@ export class WindowLength {
   /** The time from a window's first start to its end, once a trial has shown it. */
   ms = Infinity;
   #hunchMs: number | undefined;
-  #trial: { readonly at: number; readonly ms: number; index?: number } | undefined;
+  #trial: Trial | undefined;
   #trialsLeft = TRIALS;
+  #misses = 0;
 
   /** Until when the last request of this window is kept back, or 0. */
   get trialAt(): number {
@@ -27,28 +38,36 @@ export class WindowLength {
   }
 
   /** Hears a window's first reply, where replies take `tripMs` at least. */
-  stated({ resetMs, isTimestamp }: Quota, tripMs: number): void {
+  stated({ resetMs, isTimestamp }: Quota, tripMs: number, now: number): void {
+    const trial = this.#trial;
+    if (trial) trial.at = Math.max(trial.at, now - tripMs + trial.ms + MARGIN_MS);
     const leastMs = isTimestamp ? Math.ceil(resetMs / ROUNDING_MS - 1) * ROUNDING_MS : resetMs;
-    const ms = leastMs + JITTER_MS;
-    const isDoubtful = leastMs >= ROUNDING_MS && tripMs + resetMs > WORTH_A_TRIAL * ms;
-    this.#hunchMs = isDoubtful ? ms : undefined;
+    const isDoubtful =
+      leastMs >= ROUNDING_MS && tripMs + resetMs > WORTH_A_TRIAL * (leastMs + JITTER_MS);
+    this.#hunchMs = isDoubtful ? leastMs : undefined;
   }
 
   /** Hears that a window begins, with room for `size` requests. */
   opened(now: number, size: number): void {
-    if (this.#trial?.index !== undefined) return;
+    if (this.#trial?.attempt) return;
     const ms = this.ms === Infinity ? this.#hunchMs : undefined;
-    this.#trial = ms && size > 1 && this.#trialsLeft-- > 0 ? { at: now + ms, ms } : undefined;
+    this.#trial =
+      ms && size > 1 && this.#trialsLeft-- > 0 ? { at: now + ms + JITTER_MS, ms } : undefined;
   }
 
-  started({ index, startedAt }: Flight): void {
-    if (this.#trial && startedAt >= this.#trial.at) this.#trial.index ??= index;
+  /** Hears that a window was not over when it was taken to be. */
+  missed(): void {
+    if (this.ms < Infinity) this.ms += JITTER_MS * 2 ** this.#misses++;
   }
 
-  ended({ index }: Flight, quota: Quota | undefined, wasRefused: boolean): void {
-    if (wasRefused) this.ms = Infinity;
-    if (index !== this.#trial?.index) return;
-    if (quota && quota.remaining > 0) this.ms = this.#trial.ms;
+  started({ index, startedAt }: Flight, remaining: number): void {
+    if (this.#trial && startedAt >= this.#trial.at) this.#trial.attempt ??= { index, remaining };
+  }
+
+  ended({ index }: Flight, quota: Quota | undefined): void {
+    const trial = this.#trial;
+    if (index !== trial?.attempt?.index) return;
+    if (quota && quota.remaining >= trial.attempt.remaining) this.ms = trial.ms + MARGIN_MS;
     this.#trial = undefined;
   }
 }
