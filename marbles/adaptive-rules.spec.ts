@@ -26,7 +26,7 @@ function quotaServer(limit: number, windowMs: number, isSilent = false) {
   return server;
 }
 
-describe('adaptive', () => {
+describe('what adaptive promises', () => {
   it('runs from 1 to 64 at once, unless it is told either bound', () => {
     const rangeOf = (options?) => {
       const limits: number[] = [];
