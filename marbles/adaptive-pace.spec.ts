@@ -103,6 +103,9 @@ describe('adaptive against a model of a rate limiter', () => {
         expectJob({ kind: fixedWindow(), limit: 40, windowMs: 60_000, items, workMs }, 1.2, 200);
   });
 
+  it('is not misled by a slow first reply', () =>
+    expectJob({ kind: leakyBucket(), limit: 20, workMs: 70, warmUpMs: 800 }, 1.3, 35));
+
   it('keeps a pace of two a minute', () =>
     expectJob(
       { kind: leakyBucket(), limit: 2, windowMs: 60_000, items: 60, workMs: 1000 },

@@ -93,6 +93,8 @@ export interface LimitedJob {
   /** How long the server works on a request, give or take `spread` of that. */
   workMs?: number;
   spread?: number;
+  /** How much longer the first request takes, as it opens a connection. */
+  warmUpMs?: number;
   /** Each way takes `networkMs`, and up to `jitterMs` more. */
   networkMs?: number;
   jitterMs?: number;
@@ -129,7 +131,10 @@ export function runLimitedJob(job: LimitedJob) {
     if (done) scheduler.schedule(done, ms);
     return timer(ms + trip(), scheduler).pipe(map(() => reply));
   };
-  const request = (item: number) => timer(trip(), scheduler).pipe(mergeMap(() => serve(item)));
+  const request = (item: number) =>
+    timer(trip() + (item === 0 ? (job.warmUpMs ?? 0) : 0), scheduler).pipe(
+      mergeMap(() => serve(item)),
+    );
 
   const run = (first: number) =>
     defer(() => {

@@ -160,6 +160,8 @@ export class Learner {
   }
 
   #acceptedOnTrial(trial: Trial, { index, crowd }: Flight): void {
+    // A first reply is often slow, so the latency that the trial began with may be far too long.
+    this.pace?.hurry(this.#gapFor(trial.slots));
     if (index < trial.from || crowd <= trial.slots || --trial.successesLeft > 0) return;
     this.#trial = undefined;
     this.#hasPassedTrial = true;

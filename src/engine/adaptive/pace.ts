@@ -8,6 +8,8 @@ const TIMER_MS = 1;
 const MAX_GAP_MS = 60_000;
 /** The fewest successes in a stride, where the server's windows hold that many. */
 const STRIDE = 14;
+/** The fewest of all. */
+const SHORT_STRIDE = 3;
 /** The share of a stride that the next one keeps. */
 const STRIDE_MEMORY = 0.8;
 /** The most that the rate may exceed one that the server is known to have taken. */
@@ -98,6 +100,12 @@ export class Pace {
     if (startedAt === this.#lastStartAt) this.#retryMs = afterMs;
   }
 
+  /** Makes the gap `gapMs` at most. */
+  hurry(gapMs: number): void {
+    this.gapMs = Math.min(this.gapMs, gapMs);
+    this.#baseMs = Math.min(this.#baseMs, gapMs);
+  }
+
   /** Undoes the harm of an item that has turned out to be refused at any rate. */
   pardon(): void {
     this.gapMs /= PARDON;
@@ -113,7 +121,7 @@ export class Pace {
     this.gapMs = this.#baseMs = Math.max(this.gapMs, Math.min(measuredMs, mostMs, MAX_GAP_MS));
     this.#firmMs = isFirm ? this.gapMs : Math.min(this.#firmMs, this.gapMs);
 
-    const least = isLong ? Math.min(Math.max(this.#meter.sample, 3), STRIDE) : STRIDE;
+    const least = isLong ? Math.min(Math.max(this.#meter.sample, SHORT_STRIDE), STRIDE) : STRIDE;
     // The first drought may have been an outage, which is best forgotten soon.
     this.#stride = isFirst ? least : Math.max(least, this.#strideAfter(drought, now - startedAt));
     this.#streak = 0;
