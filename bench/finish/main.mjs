@@ -104,13 +104,29 @@ for (const name of positionals.length > 0 ? positionals : Object.keys(rows)) {
     results.map((one) => [one.contestant, time(one, row), whole(one.requests), whole(one.failed)]),
   );
   const ours = results.find(({ contestant }) => contestant === OURS);
+  // Where ours is tuned, the row has a second contestant of ours that is not.
+  const plain = results.find(({ contestant }) => contestant.startsWith(`${OURS}, `));
   const best = bestPeer(results);
   const both = (key) => `${whole(ours?.[key])} / ${whole(best?.[key])}`;
-  const times = [whole(row.idealMs), time(ours, row), time(best, row)];
+  const times = [
+    whole(row.idealMs),
+    time(plain ?? ours, row),
+    time(plain && ours, row),
+    time(best, row),
+  ];
   summary.push([row.title, ...times, best?.contestant ?? '–', both('requests'), both('failed')]);
 }
 console.log('\n### Time to finish\n');
 printTable(
-  ['Job', 'Ideal', OURS, 'Best other', 'Which', 'Requests, ours / its', 'Failed, ours / its'],
+  [
+    'Job',
+    'Ideal',
+    OURS,
+    'Tuned',
+    'Best other',
+    'Which',
+    'Requests, ours / its',
+    'Failed, ours / its',
+  ],
   summary,
 );

@@ -25,7 +25,7 @@ export default {
       fulfilled(
         from(ids).pipe(
           settleAll((id, { signal }) => request(`${url}/${id}`, { signal }), {
-            concurrency: adaptive({ min: 1, max: 200 }),
+            concurrency: adaptive(),
             retry: RETRY,
           }),
         ),

@@ -25,6 +25,15 @@ async function consume(answers) {
   return consumed;
 }
 
+const answersOf = (url) =>
+  pull(ids).pipe(
+    settleAll((id, { signal }) => request(`${url}/${id}`, { signal }), {
+      concurrency: AT_ONCE,
+      retry: RETRY,
+    }),
+    map(({ value }) => value),
+  );
+
 export default {
   title: 'A slow `for await` consumer',
   items: ids.length,
@@ -39,16 +48,9 @@ export default {
   },
 
   contestants: {
-    [OURS]: ({ url }) => {
-      const answers$ = pull(ids).pipe(
-        settleAll((id, { signal }) => request(`${url}/${id}`, { signal }), {
-          concurrency: AT_ONCE,
-          retry: RETRY,
-        }),
-        map(({ value }) => value),
-      );
-      return consume(toAsyncIterable(answers$, { prefetch: READ_AHEAD }));
-    },
+    [OURS]: ({ url }) => consume(toAsyncIterable(answersOf(url), { prefetch: READ_AHEAD })),
+
+    [`${OURS}, default prefetch`]: ({ url }) => consume(toAsyncIterable(answersOf(url))),
 
     [peers.P_MAP]: ({ url }) => {
       const get = (id) => peers.withPRetry(() => request(`${url}/${id}`));
