@@ -1,4 +1,4 @@
-// npm run bench -- [workload…] [--rounds 5] [--peers p-map,p-queue]
+// npm run bench -- [workload…] [--rounds 5] [--peers p-map,p-queue] [--node 24]
 import { execFile } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
@@ -10,7 +10,7 @@ import { isQuadratic, OURS, workloads } from './workloads.mjs';
 
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
-  options: { rounds: { type: 'string', default: '5' }, peers: { type: 'string' } },
+  options: { rounds: { type: 'string', default: '5' }, peers: { type: 'string' }, node: { type: 'string', default: '24' } },
 });
 const unknown = positionals.find((name) => !Object.hasOwn(workloads, name));
 if (unknown)
@@ -23,10 +23,12 @@ const server = createServer((request, response) => {
 }).listen(0, '127.0.0.1');
 await once(server, 'listening');
 
+const node = nodeFor(Number(flags.node));
+
 async function measure(workload, contestant, size) {
   const script = fileURLToPath(new URL('measure.mjs', import.meta.url));
   const { stdout } = await promisify(execFile)(
-    nodeFor(workloads[workload].node),
+    node,
     [...(workloads[workload].nodeFlags ?? []), script, workload, contestant, size],
     { env: { ...process.env, BENCH_URL: `http://127.0.0.1:${server.address().port}` } },
   );
@@ -74,7 +76,7 @@ async function race(workload) {
 }
 
 console.log(
-  `Node ${process.version}, ${cpus().length} × ${cpus()[0].model}, medians of ${flags.rounds}`,
+  `Node ${flags.node}, ${cpus().length} × ${cpus()[0].model}, medians of ${flags.rounds}`,
 );
 try {
   for (const workload of positionals.length > 0 ? positionals : Object.keys(workloads))

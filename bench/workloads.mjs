@@ -230,12 +230,6 @@ export const workloads = {
   queue: {
     title: '`TaskQueue.add`',
     size: 200_000,
-    contestants: queues('p-queue'),
-  },
-  queue24: {
-    title: '`TaskQueue.add` on Node 24',
-    size: 200_000,
-    node: 24,
     contestants: queues('p-queue', 'p-queue-10'),
   },
   list: taskList,
