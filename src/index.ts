@@ -23,7 +23,7 @@ export type { LaneStrategy } from './operators/lanes/lane-strategies.js';
 export { isRetryable } from './engine/attempts/is-retryable.js';
 export type { RetryOptions } from './engine/attempts/retry.js';
 export type { AdaptiveConcurrency } from './engine/limits/concurrency.js';
-export type { RateLimit } from './engine/limits/throttle.js';
+export type { RateLimit } from './engine/limits/rate-limiter.js';
 export type { PerKeyOptions } from './engine/limits/key-limits.js';
 export type { FetchPage, Page, PagingOptions } from './engine/pages/page.js';
 

@@ -5,7 +5,7 @@ import { aPeriod, aScheduler, hasMethod, kind, type Checks } from './checks.js';
 import { aRetry, type RetryOptions } from './engine/attempts/retry.js';
 import type { AdaptiveConcurrency } from './engine/limits/concurrency.js';
 import type { PerKeyOptions } from './engine/limits/key-limits.js';
-import { aRateLimit, type RateLimit } from './engine/limits/throttle.js';
+import { aRateLimit, type RateLimit } from './engine/limits/rate-limiter.js';
 import type { Eventually } from './engine/task.js';
 import type { Settled } from './outcomes/settled.js';
 import type { TaskQueue } from './queue/task-queue.js';

@@ -50,5 +50,5 @@ export function createPlan<T>(
   aFunction(task, `${name}: task`);
   checkOptions(name, options, { ...ownChecks, ...workChecks });
   const { key, perKey, queue } = options;
-  return { ...options, name, task, perKey: key && (queue ? queue.narrow(perKey) : perKey) };
+  return { ...options, name, task, perKey: key && (queue ? queue.mergePerKey(perKey) : perKey) };
 }

@@ -1,8 +1,8 @@
 import type { Subscription } from 'rxjs';
 import { Limiter, Permit, type LimiterOptions } from '../engine/limits/limiter.js';
-import type { Feedback, Judged, Request } from '../engine/limits/request.js';
+import type { Feedback, AmendedFeedback, PermitRequest } from '../engine/limits/request.js';
 import { captureContext, type AsyncContext } from './async-context.js';
-import type { KeyCircuits } from './breaker/breaker.js';
+import type { KeyCircuits } from './breaker/circuit.js';
 import { OperatorPermit } from './operator-permit.js';
 import type { TaskRegistry } from './task-registry.js';
 
@@ -18,7 +18,7 @@ export class ChainedLimiter extends Limiter {
 
   constructor(options: LimiterOptions, registry: TaskRegistry, owner: Subscription) {
     super(options);
-    this.windows = [...options.windows, ...registry.limiter.windows];
+    this.rateLimits = [...options.rateLimits, ...registry.limiter.rateLimits];
     this.#registry = registry;
     this.#owner = owner;
     this.#wake = () => {
@@ -29,7 +29,7 @@ export class ChainedLimiter extends Limiter {
     this.#circuits = registry.limiter.circuits ?? new Map<unknown, never>();
   }
 
-  override get isClear(): boolean {
+  override get canBypass(): boolean {
     return false;
   }
 
@@ -41,11 +41,11 @@ export class ChainedLimiter extends Limiter {
     return captureContext();
   }
 
-  override hold(): void {
+  override applyRetryAfter(): void {
     // The queue holds for all its users, and can then tell them what they wait for.
   }
 
-  override createPermit(request: Request): Permit {
+  override createPermit(request: PermitRequest): Permit {
     return new ChainedPermit(this, request, this.takePlace());
   }
 
@@ -54,7 +54,7 @@ export class ChainedLimiter extends Limiter {
     this.#registry.limiter.advance();
   }
 
-  createQueuePermit(request: Request): OperatorPermit {
+  createQueuePermit(request: PermitRequest): OperatorPermit {
     // A copy, because Node keeps a task's own `run` or `enterWith` on the context that it is in.
     const context =
       (request.context as AsyncContext) ?? this.#context.runInAsyncScope(captureContext);
@@ -62,10 +62,10 @@ export class ChainedLimiter extends Limiter {
     return new OperatorPermit(registry, request, context, this.#owner, this.#wake, this.#circuits);
   }
 
-  protected override blockedUntil(request: Request): number | undefined {
+  protected override blockedUntil(request: PermitRequest): number | undefined {
     const { cost, attempts } = this.reserved;
     return (
-      this.throttle.blockedUntil(cost + request.cost, attempts + 1) ??
+      this.rate.blockedUntil(cost + request.cost, attempts + 1) ??
       this.governor?.blockedUntil(request, attempts)
     );
   }
@@ -77,7 +77,7 @@ class ChainedPermit extends Permit {
   queuePermit: OperatorPermit | undefined;
 
   override grant(): void {
-    this.limiter.line.remove(this);
+    this.limiter.waiters.remove(this);
     this.state = 'granted';
     this.#reserve(1);
     this.queuePermit = this.limiter.createQueuePermit(this.request);
@@ -94,7 +94,7 @@ class ChainedPermit extends Permit {
     this.queuePermit?.release(ok, result);
   }
 
-  override report(feedback?: Feedback): Judged | undefined {
+  override report(feedback?: Feedback): AmendedFeedback | undefined {
     return super.report(this.queuePermit?.report(feedback) ?? feedback);
   }
 

@@ -9,7 +9,7 @@ import {
 } from '../engine/heuristics/index.js';
 import type { Permit } from '../engine/limits/limiter.js';
 import { cancelTogether } from '../engine/teardown.js';
-import type { Entry } from './entry.js';
+import type { QueueEntry } from './queue-entry.js';
 import type { QueueLimiter } from './queue-limiter.js';
 
 /** How long a deadlock that cannot be proved must last before the warning. */
@@ -19,7 +19,7 @@ const ADVICE =
   'every slot, or the key, is held by a task that waits for another task of this same queue. Do not give an operator the `queue` that its task also uses, as through an interceptor';
 
 /** A child, and a test of whether its parent cannot end without it. */
-type Link = [child: Entry, isProved: () => boolean];
+type Link = [child: QueueEntry, isProved: () => boolean];
 
 /**
  * Finds tasks that can never start, because each slot is held by a task that waits for one.
@@ -30,15 +30,15 @@ type Link = [child: Entry, isProved: () => boolean];
  */
 export class DeadlockDetector {
   /** The task whose function is being called. */
-  starting: Entry | undefined;
+  starting: QueueEntry | undefined;
   readonly #limiter: QueueLimiter;
   /** For each running task, the waiting ones that it may depend on. */
-  readonly #children = new Map<Entry, Map<Entry, Link[1]>>();
-  readonly #parents = new WeakMap<Entry, Entry>();
+  readonly #children = new Map<QueueEntry, Map<QueueEntry, Link[1]>>();
+  readonly #parents = new WeakMap<QueueEntry, QueueEntry>();
   /** The child that each subscriber waits for. */
-  readonly #awaited = new WeakMap<object, Entry>();
+  readonly #awaited = new WeakMap<object, QueueEntry>();
   /** The children that the task being called may be awaiting through `firstValueFrom`. */
-  readonly #suspects: Entry[] = [];
+  readonly #suspects: QueueEntry[] = [];
   /** Whether a parent may be about to subscribe to something beside its latest child. */
   #isSubscribing = false;
   #tick: Subscription | undefined;
@@ -55,7 +55,7 @@ export class DeadlockDetector {
   }
 
   /** Hears that `child` has been queued on behalf of `subscriber`. */
-  watchSubscriber(child: Entry, subscriber: object): void {
+  watchSubscriber(child: QueueEntry, subscriber: object): void {
     const { starting } = this;
     const { parent, steps } = this.#traceToTask(subscriber);
     if (parent) {
@@ -72,8 +72,8 @@ export class DeadlockDetector {
   }
 
   /** Hears that the task being called has added `child`. It matters once anything awaits `promise`. */
-  watchPromise(child: Entry, promise: WatchedPromise<unknown>): void {
-    const parent = this.starting as Entry;
+  watchPromise(child: QueueEntry, promise: WatchedPromise<unknown>): void {
+    const parent = this.starting as QueueEntry;
     const awaited = (): void => {
       if (child.indexInSet < 0) return;
       this.#link(parent, child, () => promiseOf(parent)?.awaited === awaited);
@@ -92,11 +92,11 @@ export class DeadlockDetector {
   }
 
   /** Hears that a task has stopped running, or has left. */
-  forget(entry: Entry): void {
+  forget(entry: QueueEntry): void {
     const children = this.#children;
     if (children.size === 0) return;
     const wasChild =
-      entry.indexInSet < 0 && children.get(this.#parents.get(entry) as Entry)?.delete(entry);
+      entry.indexInSet < 0 && children.get(this.#parents.get(entry) as QueueEntry)?.delete(entry);
     if (children.delete(entry) || wasChild) this.#stopTimers();
   }
 
@@ -136,7 +136,7 @@ export class DeadlockDetector {
   }
 
   /** Whether `child` waits for something that only the parents can free, or is a parent itself. */
-  #isStuck(child: Entry): boolean {
+  #isStuck(child: QueueEntry): boolean {
     const { lock, request } = child;
     if (!request.isWaiting) return this.#children.has(child);
     if (this.#limiter.isFull) return true;
@@ -146,9 +146,9 @@ export class DeadlockDetector {
     return !!holders && holders.length === lock?.holders && !lock.starter;
   }
 
-  #link(parent: Entry, child: Entry, isProved: Link[1]): void {
+  #link(parent: QueueEntry, child: QueueEntry, isProved: Link[1]): void {
     if (parent.state !== 'spent') return;
-    const children = this.#children.get(parent) ?? new Map<Entry, typeof isProved>();
+    const children = this.#children.get(parent) ?? new Map<QueueEntry, typeof isProved>();
     this.#children.set(parent, children.set(child, isProved));
     this.#parents.set(child, parent);
   }
@@ -157,16 +157,16 @@ export class DeadlockDetector {
    * The running task of this queue that `subscriber` leads to, if need be through inner pipelines.
    * Each step goes from a subscriber to the one that follows the result of a task.
    */
-  #traceToTask(subscriber: object): { parent?: Entry; steps: { from: object; to: object }[] } {
+  #traceToTask(subscriber: object): { parent?: QueueEntry; steps: { from: object; to: object }[] } {
     const steps = [];
     for (let from: object | undefined = subscriber; from;) {
       const to = findDownstream(from, ({ destination }) => destination instanceof Call);
-      const task: unknown = (to as { destination: Call } | undefined)?.destination.callee;
+      const task: unknown = (to as { destination: Call } | undefined)?.destination.handler;
       if (!to || !(task instanceof Execution)) break;
       steps.push({ from, to });
       const permit =
         (task.permit as { queuePermit?: Permit } | undefined)?.queuePermit ?? task.permit;
-      if (permit?.limiter === this.#limiter) return { parent: permit as Entry, steps };
+      if (permit?.limiter === this.#limiter) return { parent: permit as QueueEntry, steps };
       from = task.policy.owner;
     }
     return { steps };
@@ -179,7 +179,7 @@ export class DeadlockDetector {
   }
 }
 
-function promiseOf({ request }: Entry): Partial<WatchedPromise<unknown>> | undefined {
+function promiseOf({ request }: QueueEntry): Partial<WatchedPromise<unknown>> | undefined {
   return (request as Execution).call?.promise as Promise<unknown> | undefined;
 }
 

@@ -1,7 +1,7 @@
 import type { Subscription } from 'rxjs';
-import type { Request, Until } from '../engine/limits/request.js';
+import type { PermitRequest, Until } from '../engine/limits/request.js';
 import type { AsyncContext } from './async-context.js';
-import type { KeyCircuits } from './breaker/breaker.js';
+import type { KeyCircuits } from './breaker/circuit.js';
 import type { TaskRegistry } from './task-registry.js';
 import { QueuePermit } from './queue-permit.js';
 
@@ -15,7 +15,7 @@ export class OperatorPermit extends QueuePermit {
   /** `wake` tells the operator that this attempt may have stopped waiting. */
   constructor(
     registry: TaskRegistry,
-    request: Request,
+    request: PermitRequest,
     context: AsyncContext,
     owner: Subscription,
     wake: () => void,

@@ -1,19 +1,19 @@
 import { asyncScheduler, type Subscription } from 'rxjs';
 import { AlarmClock } from '../engine/limits/alarm-clock.js';
-import { isAdaptive, Limit } from '../engine/limits/concurrency.js';
+import { isAdaptive, ConcurrencyLimit } from '../engine/limits/concurrency.js';
 import { KeyLimits, type PerKeyOptions } from '../engine/limits/key-limits.js';
 import { Limiter } from '../engine/limits/limiter.js';
-import type { Request } from '../engine/limits/request.js';
-import { windowsOf } from '../engine/limits/throttle.js';
-import { Breaker, type KeyCircuits } from './breaker/breaker.js';
-import type { Circuit } from './breaker/circuit.js';
-import type { Entry } from './entry.js';
+import type { PermitRequest } from '../engine/limits/request.js';
+import { rateLimitsOf } from '../engine/limits/rate-limiter.js';
+import { Breaker } from './breaker/breaker.js';
+import type { Circuit, KeyCircuits } from './breaker/circuit.js';
+import type { QueueEntry } from './queue-entry.js';
 import { Gates } from './gates/gates.js';
 import type { Blocked, TaskQueueOptions } from './types.js';
 
 /** The one place that decides what a queue starts. */
 export class QueueLimiter extends Limiter {
-  limit: Limit;
+  limit: ConcurrencyLimit;
   /** How many tasks would start if they could. */
   demand = 0;
   /** How many tasks wait in the `TaskBuffer`, behind one that is in line. */
@@ -22,16 +22,16 @@ export class QueueLimiter extends Limiter {
   /** Whether nothing has changed since a look found nothing to start. */
   isUpToDate = true;
   blocked: Blocked | undefined;
-  readonly keys: KeyLimits<Entry>;
+  readonly keys: KeyLimits<QueueEntry>;
   readonly perKey: PerKeyOptions | undefined;
   readonly breaker: Breaker | undefined;
   /** With `perKey`, all the queue's users share what the breaker knows of their keys. */
   readonly circuits: KeyCircuits | undefined;
-  readonly #entries: readonly Entry[];
+  readonly #entries: readonly QueueEntry[];
   readonly #gates: Gates | undefined;
   readonly #stepped: (isUpToDate: boolean) => boolean;
   /** The task that was chosen to be the breaker's next probe. */
-  #probe: Entry | undefined;
+  #probe: QueueEntry | undefined;
   #running = 0;
   #isRefillDeferred = false;
   #refillTimer: Subscription | undefined;
@@ -39,12 +39,14 @@ export class QueueLimiter extends Limiter {
   /** `stepped` is called after each look at the line, and returns whether it changed anything. */
   constructor(
     options: TaskQueueOptions,
-    entries: readonly Entry[],
+    entries: readonly QueueEntry[],
     stepped: (isUpToDate: boolean) => boolean,
   ) {
     const { concurrency = Infinity, scheduler = asyncScheduler, perKey, breaker, gates } = options;
-    const limit = isAdaptive(concurrency) ? concurrency.createLimit() : new Limit(concurrency);
-    super({ clock: new AlarmClock(scheduler), windows: windowsOf(options.rateLimit), limit });
+    const limit = isAdaptive(concurrency)
+      ? concurrency.createLimit()
+      : new ConcurrencyLimit(concurrency);
+    super({ clock: new AlarmClock(scheduler), rateLimits: rateLimitsOf(options.rateLimit), limit });
     this.limit = limit;
     this.paused = options.paused ?? false;
     this.keys = new KeyLimits(
@@ -61,7 +63,7 @@ export class QueueLimiter extends Limiter {
     this.#stepped = stepped;
   }
 
-  override get isClear(): boolean {
+  override get canBypass(): boolean {
     return false;
   }
 
@@ -83,7 +85,7 @@ export class QueueLimiter extends Limiter {
 
   /** Sets a fixed concurrency, which also ends all that `adaptive` does. */
   resize(concurrency: number): void {
-    this.limit = new Limit(concurrency);
+    this.limit = new ConcurrencyLimit(concurrency);
     this.governor = undefined;
   }
 
@@ -113,28 +115,28 @@ export class QueueLimiter extends Limiter {
   protected override step(): boolean {
     this.isUpToDate = false;
     const hasActed = this.#tryToStart(this.#first());
-    if (this.#stepped(!hasActed && !(this.#refillTimer && this.line.size > 0)) || hasActed)
+    if (this.#stepped(!hasActed && !(this.#refillTimer && this.waiters.size > 0)) || hasActed)
       return true;
     this.#isRefillDeferred = false;
-    if (this.line.size === 0) this.#stopRefillTimer();
+    if (this.waiters.size === 0) this.#stopRefillTimer();
     this.isUpToDate = !this.#refillTimer;
     return false;
   }
 
   /** The task whose turn it is: the first in line, unless the breaker wants a probe. */
-  #first(): Entry | undefined {
-    const { breaker, line } = this;
+  #first(): QueueEntry | undefined {
+    const { breaker, waiters } = this;
     const wantsProbe = breaker?.circuit.isOpen && !breaker.circuit.blockedUntil();
-    if (!wantsProbe || this.paused || this.isFull || line.size === 0) {
+    if (!wantsProbe || this.paused || this.isFull || waiters.size === 0) {
       this.#probe = undefined;
     } else if (this.#probe?.state !== 'waiting') {
       this.#probe = breaker.chooseProbe(this.#entries.filter(({ state }) => state === 'waiting'));
     }
-    return this.#probe ?? (line.peek() as Entry | undefined);
+    return this.#probe ?? (waiters.peek() as QueueEntry | undefined);
   }
 
   /** Returns whether it did anything. */
-  #tryToStart(first: Entry | undefined): boolean {
+  #tryToStart(first: QueueEntry | undefined): boolean {
     this.blocked = undefined;
     const waitForKey = first && !this.paused && this.breaker?.waitForKey(first);
     if (waitForKey) {
@@ -153,13 +155,13 @@ export class QueueLimiter extends Limiter {
     return !this.#refillTimer;
   }
 
-  protected override blockedUntil(request: Request): number | undefined {
-    const { breaker, throttle, governor } = this;
+  protected override blockedUntil(request: PermitRequest): number | undefined {
+    const { breaker, rate, governor } = this;
     if (this.paused) return Infinity;
     const probeAt = this.#blockBy(breaker?.circuit);
     if (probeAt) return probeAt;
-    const opensAt = throttle.blockedUntil(request.cost);
-    if (opensAt) this.#block(throttle.heldUntil ? 'server' : 'rate', opensAt);
+    const opensAt = rate.blockedUntil(request.cost);
+    if (opensAt) this.#block(rate.retryAfterUntil ? 'server' : 'rate', opensAt);
     const dueAt = opensAt ?? governor?.blockedUntil(request);
     if (governor && dueAt && !opensAt) this.#block(governor.blockedBy, dueAt);
     return dueAt ?? (this.isFull ? Infinity : undefined);
@@ -172,7 +174,7 @@ export class QueueLimiter extends Limiter {
     return until;
   }
 
-  #passGates(gates: Gates, first: Entry): boolean {
+  #passGates(gates: Gates, first: QueueEntry): boolean {
     const { cost } = first.request;
     if (gates.isWaiting) this.#block('gate', undefined);
     if (this.#refillTimer) return false;
@@ -183,18 +185,21 @@ export class QueueLimiter extends Limiter {
 
   /** The costs of the first `count` tasks in line, as far as they could all start now. */
   #nextCosts(count: number): number[] {
-    const { line } = this;
+    const { waiters } = this;
     if (this.#probe) return [this.#probe.request.cost];
-    const firsts = Array.from({ length: Math.min(count, line.size) }, () => line.shift() as Entry);
-    for (const entry of firsts) line.push(entry);
+    const firsts = Array.from(
+      { length: Math.min(count, waiters.size) },
+      () => waiters.shift() as QueueEntry,
+    );
+    for (const entry of firsts) waiters.push(entry);
     const costs: number[] = [];
     let total = 0;
-    while (costs.length < Math.min(count, line.size + this.buffered)) {
+    while (costs.length < Math.min(count, waiters.size + this.buffered)) {
       const cost = firsts[costs.length]?.request.cost ?? 1;
       total += cost;
       if (
         costs.length > 0 &&
-        !this.#hasRoomFor(costs.length + 1, total, (firsts[0] as Entry).request)
+        !this.#hasRoomFor(costs.length + 1, total, (firsts[0] as QueueEntry).request)
       )
         break;
       costs.push(cost);
@@ -202,10 +207,10 @@ export class QueueLimiter extends Limiter {
     return costs;
   }
 
-  #hasRoomFor(count: number, cost: number, first: Request): boolean {
+  #hasRoomFor(count: number, cost: number, first: PermitRequest): boolean {
     return (
       this.limit.hasRoomBeside(this.running + count - 1) &&
-      !this.throttle.blockedUntil(cost, count) &&
+      !this.rate.blockedUntil(cost, count) &&
       !this.governor?.blockedUntil(first, count - 1)
     );
   }

@@ -1,20 +1,21 @@
 import type { Lock } from '../engine/limits/key-limits.js';
 import { Permit } from '../engine/limits/limiter.js';
-import type { Feedback, Judged, Request, Until } from '../engine/limits/request.js';
+import type { Feedback, AmendedFeedback, PermitRequest, Until } from '../engine/limits/request.js';
 import { dispose } from '../engine/teardown.js';
 import type { AsyncContext } from './async-context.js';
-import type { Attempt, KeyCircuits } from './breaker/breaker.js';
-import type { Entry } from './entry.js';
+import type { Attempt } from './breaker/breaker.js';
+import type { KeyCircuits } from './breaker/circuit.js';
+import type { QueueEntry } from './queue-entry.js';
 import type { GatePass } from './gates/gate-pass.js';
 import type { QueueLimiter } from './queue-limiter.js';
 import type { TaskRegistry } from './task-registry.js';
 
 /** A task's place in a queue, and the permit for each of its attempts. */
-export class QueuePermit extends Permit implements Entry {
+export class QueuePermit extends Permit implements QueueEntry {
   declare readonly limiter: QueueLimiter;
   id = -1;
   indexInSet = -1;
-  lock: Lock<Entry> | undefined;
+  lock: Lock<QueueEntry> | undefined;
   /** Called once, when the task first starts, fails or leaves. */
   onFirstTurn: (() => void) | undefined;
   #pass: GatePass | undefined;
@@ -23,7 +24,7 @@ export class QueuePermit extends Permit implements Entry {
 
   constructor(
     readonly registry: TaskRegistry,
-    request: Request,
+    request: PermitRequest,
     readonly context: AsyncContext,
   ) {
     super(registry.limiter, request, -1);
@@ -108,16 +109,16 @@ export class QueuePermit extends Permit implements Entry {
     dispose(pass);
   }
 
-  override report(feedback?: Feedback): Judged | undefined {
+  override report(feedback?: Feedback): AmendedFeedback | undefined {
     const { limiter, request } = this;
     const attempt = this.#attempt;
     this.#attempt = undefined;
     // A gate that fails has started no attempt, and says nothing about the server.
-    const verdict = attempt && limiter.breaker?.judge(this, attempt, feedback);
+    const override = attempt && limiter.breaker?.judge(this, attempt, feedback);
     limiter.demand = this.registry.waiting;
-    const judged = super.report(feedback && verdict ? { ...feedback, ...verdict } : feedback);
+    const judged = super.report(feedback && override ? { ...feedback, ...override } : feedback);
     const sharesKey = limiter.perKey && request.key !== undefined;
-    if (judged && sharesKey) limiter.keys.hold(request.key, judged);
+    if (judged && sharesKey) limiter.keys.applyRetryAfter(request.key, judged);
     return judged;
   }
 

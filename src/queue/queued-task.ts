@@ -43,8 +43,8 @@ export class QueuedTask extends Execution {
     const { priority = 0, delayMs, signal } = this.#submission.options;
     const { queuePermit, key } = this;
     const { limiter } = queuePermit;
-    if (!this.checkCost(limiter.windows)) return;
-    if (key !== undefined && !this.checkCost(limiter.keys.windows)) return;
+    if (!this.checkCost(limiter.rateLimits)) return;
+    if (key !== undefined && !this.checkCost(limiter.keys.rateLimits)) return;
     if (signal) this.#keep(onAbort(signal, () => this.#abort(signal.reason)));
     if (isObservable(priority)) this.#keep(this.#follow(priority));
     else this.priority = priority;

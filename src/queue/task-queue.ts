@@ -5,7 +5,7 @@ import { retryOf } from '../engine/attempts/retry.js';
 import { WatchedPromise } from '../engine/heuristics/index.js';
 import type { PerKeyOptions } from '../engine/limits/key-limits.js';
 import type { Limiter, LimiterOptions } from '../engine/limits/limiter.js';
-import { windowsOf } from '../engine/limits/throttle.js';
+import { rateLimitsOf } from '../engine/limits/rate-limiter.js';
 import type { TaskValue } from '../engine/task.js';
 import { cancelTogether } from '../engine/teardown.js';
 import { SkippedError } from '../outcomes/errors.js';
@@ -211,12 +211,12 @@ export class TaskQueue {
   }
 
   /** @internal An operator keeps the queue's limits for a key too, so that its items wait in no slot. */
-  narrow(own: PerKeyOptions | undefined): PerKeyOptions | undefined {
+  mergePerKey(own: PerKeyOptions | undefined): PerKeyOptions | undefined {
     const { perKey, keys } = this.#registry.limiter;
     if (!perKey) return own;
     return {
       concurrency: Math.min(own?.concurrency ?? 1, perKey.concurrency ?? 1),
-      rateLimit: [...windowsOf(own?.rateLimit), ...keys.windows],
+      rateLimit: [...rateLimitsOf(own?.rateLimit), ...keys.rateLimits],
     };
   }
 

@@ -4,7 +4,7 @@ import { IndexedSet } from '../engine/structures/indexed-set.js';
 import { QueueFullError } from '../outcomes/errors.js';
 import { Capacity } from './capacity.js';
 import { DeadlockDetector } from './deadlock-detector.js';
-import type { Entry } from './entry.js';
+import type { QueueEntry } from './queue-entry.js';
 import { Publisher } from './publisher.js';
 import { QueueLimiter } from './queue-limiter.js';
 import type { Blocked, QueueState, TaskQueueOptions } from './types.js';
@@ -16,8 +16,8 @@ export class TaskRegistry {
   readonly deadlocks: DeadlockDetector;
   readonly publisher: Publisher;
   /** Tasks that came past `maxQueued` while others were about to start. They may yet fit. */
-  readonly overCapacity: Entry[] = [];
-  readonly #tasks = new IndexedSet<Entry>();
+  readonly overCapacity: QueueEntry[] = [];
+  readonly #tasks = new IndexedSet<QueueEntry>();
   readonly #maxQueued: number;
   readonly #whenIdle: (() => void)[] = [];
   #blocked: Blocked | undefined;
@@ -36,7 +36,7 @@ export class TaskRegistry {
     );
   }
 
-  get entries(): readonly Entry[] {
+  get entries(): readonly QueueEntry[] {
     return this.#tasks.entries;
   }
 
@@ -69,14 +69,14 @@ export class TaskRegistry {
     return this.#nextId++;
   }
 
-  register(entry: Entry, id: number): void {
+  register(entry: QueueEntry, id: number): void {
     if (this.entries.length === 0) this.limiter.breaker?.resumed(entry.request);
     entry.id = id;
     this.#tasks.add(entry);
   }
 
   /** Without `ok`, the task was cancelled. */
-  unregister(entry: Entry, ok: boolean | undefined, result: unknown): void {
+  unregister(entry: QueueEntry, ok: boolean | undefined, result: unknown): void {
     this.#tasks.remove(entry);
     if (this.entries.length === 0) this.limiter.breaker?.emptied();
     this.deadlocks.forget(entry);

@@ -2,7 +2,7 @@ import type { Observable, SchedulerLike } from 'rxjs';
 import type { RetryOptions } from '../engine/attempts/retry.js';
 import type { AdaptiveConcurrency } from '../engine/limits/concurrency.js';
 import type { PerKeyOptions } from '../engine/limits/key-limits.js';
-import type { RateLimit } from '../engine/limits/throttle.js';
+import type { RateLimit } from '../engine/limits/rate-limiter.js';
 import type { Eventually, TaskContext } from '../engine/task.js';
 import type { BreakerOptions } from './breaker/breaker.js';
 

@@ -1,6 +1,6 @@
 import { concat, concatMap, finalize, NEVER, of, throwError, type Observable } from 'rxjs';
 import { aPeriod, count, shape } from '../checks.js';
-import type { RateLimit } from '../engine/limits/throttle.js';
+import type { RateLimit } from '../engine/limits/rate-limiter.js';
 import type { WideGate } from '../queue/gates/gates.js';
 import type { Gate } from '../queue/types.js';
 import { aClient, type ClientLike } from './client.js';

@@ -1,14 +1,19 @@
 import { backoffMs, MAX_DELAY_MS, type Retry } from '../attempts/retry.js';
 import { quotasOf } from '../attempts/server-wait.js';
 import type { Governor, Host, Watch } from '../limits/governor.js';
-import { taskOf, type Judged, type Request, type Verdict } from '../limits/request.js';
-import { MAX_WAIT_MS } from './drought.js';
-import type { Flight } from './flight.js';
-import { Learner } from './learner.js';
+import {
+  taskOf,
+  type AmendedFeedback,
+  type PermitRequest,
+  type RetryOverride,
+} from '../limits/request.js';
+import { MAX_WAIT_MS } from './refusal-streak.js';
+import type { Attempt } from './attempt.js';
+import { LimitClassifier } from './limit-classifier.js';
 import { Quotas } from './quotas.js';
 import { SlotHolders } from './slot-holders.js';
 import type { Slots } from './slots.js';
-import { ItemRecord, Suspects } from './suspects.js';
+import { ItemRecord, BadItemDetector } from './bad-item-detector.js';
 import { Traffic } from './traffic.js';
 
 /** A server counts as up for this long after a success. */
@@ -23,59 +28,59 @@ const REFUSALS_TO_YIELD = 3;
 const MAX_TURNS = 4;
 
 /**
- * Watches every attempt under `adaptive`. It passes what they show to the quotas and the learner, holds
+ * Watches every attempt under `adaptive`. It passes what they show to the quotas and the classifier, holds
  * back the starts for those, and rules on each refusal. With `perKey` only the slots are taught.
  */
 export class AdaptiveGovernor implements Governor {
   blockedBy: 'rate' | 'server' = 'rate';
   readonly #slots: Slots;
   readonly #host: Host;
-  readonly #learner: Learner;
+  readonly #classifier: LimitClassifier;
   readonly #traffic = new Traffic();
   readonly #quotas = new Quotas();
   readonly #holders = new SlotHolders();
-  readonly #suspects = new Suspects();
+  readonly #badItems = new BadItemDetector();
   readonly #records = new WeakMap<object, ItemRecord>();
   #succeededAt = -Infinity;
 
   constructor(slots: Slots, host: Host) {
     this.#slots = slots;
     this.#host = host;
-    this.#learner = new Learner(slots, this.#traffic);
+    this.#classifier = new LimitClassifier(slots, this.#traffic);
   }
 
-  blockedUntil(request: Request, ahead = 0): number | undefined {
+  blockedUntil(request: PermitRequest, ahead = 0): number | undefined {
     const until = this.#isKeyed(request) ? undefined : this.#pacedUntil(request, ahead);
     // A refused item has kept its slot, but the slots may have shrunk since.
     const isFull = !this.#slots.hasRoomBeside(this.#traffic.size + ahead);
     return until ?? (isFull && this.#holders.isRefused(request) ? Infinity : undefined);
   }
 
-  watch(request: Request): Watch {
+  watch(request: PermitRequest): Watch {
     const { clock } = this.#host;
     const isKeyed = this.#isKeyed(request);
-    const gapMs = this.#learner.pace?.gapMs ?? 0;
-    const flight = this.#traffic.start(clock.now(), this.#slots.round, gapMs);
+    const gapMs = this.#classifier.pace?.gapMs ?? 0;
+    const attempt = this.#traffic.start(clock.now(), this.#slots.round, gapMs);
     let isQuotaSpent = false;
     let isJudged = false;
     this.#holders.remove(request);
-    this.#learner.started(flight);
-    if (!isKeyed) this.#quotas.started(flight);
+    this.#classifier.started(attempt);
+    if (!isKeyed) this.#quotas.started(attempt);
     return {
       end: (ok, result) => {
-        if (!this.#traffic.end(flight, clock.now())) return;
+        if (!this.#traffic.end(attempt, clock.now())) return;
         this.#hold(request, false);
         if (isKeyed) return;
         const quotas = quotasOf(result, clock.scheduler.now());
         const maxWaitMs = this.#maxWaitMs(request);
         isQuotaSpent = quotas.some(({ remaining }) => remaining < 1);
-        this.#quotas.ended(flight, { ok, result, quotas, maxWaitMs }, clock.now());
+        this.#quotas.ended(attempt, { ok, result, quotas, maxWaitMs }, clock.now());
       },
       judge: (feedback) => {
         // A gate may fail the task's next attempt before that has started.
         if (isJudged) return feedback;
         isJudged = true;
-        return this.#judge(request, flight, feedback, isQuotaSpent);
+        return this.#judge(request, attempt, feedback, isQuotaSpent);
       },
     };
   }
@@ -84,30 +89,30 @@ export class AdaptiveGovernor implements Governor {
     return this.#host.clock.now() - this.#succeededAt <= UP_MS;
   }
 
-  #isKeyed(request: Request): boolean {
+  #isKeyed(request: PermitRequest): boolean {
     return !!(request.isKeyed || this.#host.perKey);
   }
 
-  #maxWaitMs({ policy }: Request): number {
+  #maxWaitMs({ policy }: PermitRequest): number {
     const { maxDelayMs = MAX_DELAY_MS } = (policy.retry as Retry | undefined) ?? {};
     return Math.max(maxDelayMs, this.#host.giveUpMs ?? 0);
   }
 
-  #recordOf(request: Request): ItemRecord | undefined {
+  #recordOf(request: PermitRequest): ItemRecord | undefined {
     return this.#records.get(taskOf(request));
   }
 
   /** A queue's task has a slot only while it is in flight. */
-  #hold(request: Request, wasRefused: boolean): void {
+  #hold(request: PermitRequest, wasRefused: boolean): void {
     if (this.#host.demand === undefined) this.#holders.add(request, wasRefused);
   }
 
-  #pacedUntil(request: Request, ahead: number): number | undefined {
+  #pacedUntil(request: PermitRequest, ahead: number): number | undefined {
     const now = this.#host.clock.now();
     const resetAt = this.#quotas.blockedUntil(now, ahead);
     this.blockedBy = resetAt ? 'server' : 'rate';
-    if (!this.#isUp) this.#learner.dropPace();
-    const { pace } = this.#learner;
+    if (!this.#isUp) this.#classifier.dropPace();
+    const { pace } = this.#classifier;
     if (resetAt || !pace) return resetAt;
     // The gap counts from a start that is yet to come.
     if (ahead > 0) return Infinity;
@@ -116,80 +121,92 @@ export class AdaptiveGovernor implements Governor {
     return dueAt > now ? dueAt : undefined;
   }
 
-  #judge(request: Request, flight: Flight, feedback: Judged, isQuotaSpent: boolean): Judged {
-    const { ok, overload, askedMs } = feedback;
+  #judge(
+    request: PermitRequest,
+    attempt: Attempt,
+    feedback: AmendedFeedback,
+    isQuotaSpent: boolean,
+  ): AmendedFeedback {
+    const { ok, overload, retryAfterMs } = feedback;
     // A batch may be accepted in part, and that part shows that it did not come too soon.
     const mayBeRate = overload === 'refused' && !ok && !this.#isKeyed(request);
     if (!mayBeRate && (overload || !ok)) {
-      this.#slots.record(flight.round, flight.running, false, overload);
+      this.#slots.record(attempt.round, attempt.running, false, overload);
     }
-    if (ok) this.#accepted(request, flight);
+    if (ok) this.#accepted(request, attempt);
     if (overload !== 'refused') return feedback;
 
     const record = this.#recordOf(request) ?? new ItemRecord();
     this.#records.set(taskOf(request), record);
     this.#hold(request, true);
-    const restMs = mayBeRate ? this.#refused(record, flight, askedMs, isQuotaSpent) : 0;
-    // A breaker's verdict stands.
-    return { ...this.#excuse(request, record), ...feedback, restMs };
+    const requeueDelayMs = mayBeRate
+      ? this.#refused(record, attempt, retryAfterMs, isQuotaSpent)
+      : 0;
+    // A breaker's override stands.
+    return { ...this.#excuse(request, record), ...feedback, requeueDelayMs };
   }
 
-  #accepted(request: Request, flight: Flight): void {
+  #accepted(request: PermitRequest, attempt: Attempt): void {
     const { clock, demand } = this.#host;
     this.#succeededAt = clock.now();
-    this.#traffic.accepted(flight, clock.now());
-    this.#suspects.accepted(flight, this.#recordOf(request));
+    this.#traffic.accepted(attempt, clock.now());
+    this.#badItems.accepted(attempt, this.#recordOf(request));
     this.#holders.remove(request);
     const { all, refused } = this.#holders.count();
     this.#hold(request, false);
     // Growing to make up for refused items would fill the server, and get them refused again.
-    const inUse = this.#learner.isRate
-      ? Math.min(flight.running + all, this.#slots.value)
-      : flight.running + all - refused;
-    if (this.#isKeyed(request)) this.#slots.record(flight.round, inUse, true, undefined, demand);
-    else this.#learner.accepted(flight, inUse, demand, clock.now());
+    const inUse = this.#classifier.isRate
+      ? Math.min(attempt.running + all, this.#slots.value)
+      : attempt.running + all - refused;
+    if (this.#isKeyed(request)) this.#slots.record(attempt.round, inUse, true, undefined, demand);
+    else this.#classifier.accepted(attempt, inUse, demand, clock.now());
   }
 
   /** Learns from a refusal, and returns how long its item should stay out of line. */
-  #refused(record: ItemRecord, flight: Flight, askedMs: number, isQuotaSpent: boolean): number {
-    const learner = this.#learner;
-    const hopeAt = this.#traffic.refused(flight);
-    if (this.#suspects.refused(flight, record, hopeAt)) learner.pace?.pardon();
+  #refused(
+    record: ItemRecord,
+    attempt: Attempt,
+    retryAfterMs: number,
+    isQuotaSpent: boolean,
+  ): number {
+    const classifier = this.#classifier;
+    const lastGoodAt = this.#traffic.refused(attempt);
+    if (this.#badItems.refused(attempt, record, lastGoodAt)) classifier.pace?.pardon();
     // The quota explains it, and will keep it from happening again.
     if (isQuotaSpent) return 0;
-    if (this.#suspects.isSuspect(record)) return this.#setAside(record, flight);
-    learner.refused(flight, hopeAt, askedMs, this.#isUp, this.#host.clock.now());
-    return record.refusals >= REFUSALS_TO_YIELD ? this.#yieldTurns(flight) : 0;
+    if (this.#badItems.isSuspect(record)) return this.#setAside(record, attempt);
+    classifier.refused(attempt, lastGoodAt, retryAfterMs, this.#isUp, this.#host.clock.now());
+    return record.refusals >= REFUSALS_TO_YIELD ? this.#yieldTurns(attempt) : 0;
   }
 
   /** Keeps a suspect out of the others' way, and returns its rest. */
-  #setAside(record: ItemRecord, flight: Flight): number {
-    const { pace } = this.#learner;
+  #setAside(record: ItemRecord, attempt: Attempt): number {
+    const { pace } = this.#classifier;
     const { all, refused } = this.#holders.count();
-    pace?.passTurn(flight);
+    pace?.passTurn(attempt);
     if (refused >= Math.max(all + this.#traffic.size, this.#slots.value)) {
       this.#slots.reopen(refused + 1);
     }
-    return this.#suspects.restMs(record, pace?.spacingMs ?? 0);
+    return this.#badItems.restMs(record, pace?.spacingMs ?? 0);
   }
 
   /** Lets another item make the next try, in a slot of its own if need be. Returns the rest. */
-  #yieldTurns({ crowd }: Flight): number {
-    const { pace, isRate } = this.#learner;
+  #yieldTurns({ concurrency }: Attempt): number {
+    const { pace, isRate } = this.#classifier;
     if (!pace) return 0;
     const slots = this.#slots;
     const { all, refused } = this.#holders.count();
-    if (refused > 0 && crowd === 1 && !slots.hasRoomBeside(all + this.#traffic.size)) {
+    if (refused > 0 && concurrency === 1 && !slots.hasRoomBeside(all + this.#traffic.size)) {
       if (isRate) slots.reopen(slots.value + 1);
       else slots.settleAt(slots.value + 1);
     }
     return Math.min(pace.spacingMs * Math.min(refused || 2, MAX_TURNS), MAX_WAIT_MS) + 1;
   }
 
-  #excuse({ policy, failures }: Request, record: ItemRecord): Verdict {
+  #excuse({ policy, failures }: PermitRequest, record: ItemRecord): RetryOverride {
     const retry = policy.retry as Retry | undefined;
     if (!retry?.retries || !this.#isUp || record.free === FREE_REFUSALS) return {};
-    if (++record.free === FREE_REFUSALS) this.#suspects.gaveUp();
-    return { isFree: true, waitMs: backoffMs(retry, failures || 1) };
+    if (++record.free === FREE_REFUSALS) this.#badItems.gaveUp();
+    return { isFreeRetry: true, waitMs: backoffMs(retry, failures || 1) };
   }
 }

@@ -1,5 +1,5 @@
-import { Drought, ROUNDING_MS } from './drought.js';
-import type { Flight, Refusal } from './flight.js';
+import { RefusalStreak, ROUNDING_MS } from './refusal-streak.js';
+import type { Attempt, Refusal } from './attempt.js';
 import type { RateMeter } from './rate-meter.js';
 
 /** A start that is this late takes nothing from the rate, since timers are no finer. */
@@ -28,20 +28,20 @@ const PARDON = 1.2;
 const speedUp = (strides: number): number => Math.exp(0.02 * strides + 0.06 * strides ** 3);
 
 /**
- * Spaces the starts evenly. After each drought it takes the rate that was measured. Then it speeds
+ * Spaces the starts evenly. After each streak of refusals it takes the rate that was measured. Then it speeds
  * up, gently at first and ever faster, until it is refused again.
  */
 export class Pace {
   gapMs: number;
-  drought: Drought | undefined;
-  /** How many droughts have ended. */
+  refusalStreak: RefusalStreak | undefined;
+  /** How many streaks of refusals have ended. */
   recoveries = 0;
   readonly #meter: RateMeter;
-  #lastDrought: Drought | undefined;
+  #lastStreak: RefusalStreak | undefined;
   /** The gap as it was last set, when that was, and the successes since. */
   #baseMs: number;
   #setAt = -Infinity;
-  #streak = 0;
+  #successes = 0;
   /** The successes that it takes to learn whether a rate is too high. */
   #stride = STRIDE;
   /** The shortest gap that has been set since refusals were last firm. */
@@ -60,7 +60,7 @@ export class Pace {
   }
 
   get spacingMs(): number {
-    return Math.max(this.gapMs, this.drought?.waitMs ?? 0);
+    return Math.max(this.gapMs, this.refusalStreak?.waitMs ?? 0);
   }
 
   /** When the next attempt may start. */
@@ -74,29 +74,29 @@ export class Pace {
     this.#retryMs = undefined;
   }
 
-  accepted(flight: Flight, now: number): void {
-    const { drought } = this;
+  accepted(attempt: Attempt, now: number): void {
+    const { refusalStreak } = this;
     this.#refusedShare *= 1 - WEIGHT;
-    if (drought) {
+    if (refusalStreak) {
       // One that was already on its way may have overtaken the one that was refused.
-      if (flight.startedAt >= drought.heardAt) this.#recover(drought, flight, now);
-    } else if (flight.startedAt >= this.#setAt) {
-      const aimMs = this.#baseMs / speedUp(++this.#streak / this.#stride);
-      this.gapMs = Math.min(this.gapMs, Math.max(aimMs, flight.gapMs / MAX_LEAP));
+      if (attempt.startedAt >= refusalStreak.heardAt) this.#recover(refusalStreak, attempt, now);
+    } else if (attempt.startedAt >= this.#setAt) {
+      const aimMs = this.#baseMs / speedUp(++this.#successes / this.#stride);
+      this.gapMs = Math.min(this.gapMs, Math.max(aimMs, attempt.gapMs / MAX_LEAP));
     }
   }
 
   refused(refusal: Refusal, now: number): void {
-    const { flight } = refusal;
-    if (flight.startedAt < this.#setAt) return;
+    const { attempt } = refusal;
+    if (attempt.startedAt < this.#setAt) return;
     this.#refusedShare += (1 - this.#refusedShare) * WEIGHT;
-    this.drought ??= new Drought(now, this.#lastDrought);
-    this.drought.add(refusal);
-    this.passTurn(flight, this.drought.waitMs);
+    this.refusalStreak ??= new RefusalStreak(now, this.#lastStreak);
+    this.refusalStreak.add(refusal);
+    this.passTurn(attempt, this.refusalStreak.waitMs);
   }
 
   /** Gives the turn of a refused attempt to the next, unless another has started since. */
-  passTurn({ startedAt }: Flight, afterMs = 0): void {
+  passTurn({ startedAt }: Attempt, afterMs = 0): void {
     if (startedAt === this.#lastStartAt) this.#retryMs = afterMs;
   }
 
@@ -112,28 +112,31 @@ export class Pace {
     this.#baseMs /= PARDON;
   }
 
-  #recover(drought: Drought, { startedAt }: Flight, now: number): void {
+  #recover(refusalStreak: RefusalStreak, { startedAt }: Attempt, now: number): void {
     const isFirst = this.recoveries++ === 0;
-    const isLong = isFirst || drought.refusals >= FIRM_RUN;
-    const isFirm = isLong || drought.askedMs > 0 || this.#refusedShare > FIRM_SHARE;
-    const measuredMs = this.#meter.measure(drought, startedAt, isFirst);
+    const isLong = isFirst || refusalStreak.refusals >= FIRM_RUN;
+    const isFirm = isLong || refusalStreak.retryAfterMs > 0 || this.#refusedShare > FIRM_SHARE;
+    const measuredMs = this.#meter.measure(refusalStreak, startedAt, isFirst);
     const mostMs = isFirm ? Infinity : MAX_DRIFT * this.#firmMs;
     this.gapMs = this.#baseMs = Math.max(this.gapMs, Math.min(measuredMs, mostMs, MAX_GAP_MS));
     this.#firmMs = isFirm ? this.gapMs : Math.min(this.#firmMs, this.gapMs);
 
     const least = isLong ? Math.min(Math.max(this.#meter.sample, SHORT_STRIDE), STRIDE) : STRIDE;
-    // The first drought may have been an outage, which is best forgotten soon.
-    this.#stride = isFirst ? least : Math.max(least, this.#strideAfter(drought, now - startedAt));
-    this.#streak = 0;
+    // The first streak of refusals may have been an outage, which is best forgotten soon.
+    this.#stride = isFirst
+      ? least
+      : Math.max(least, this.#strideAfter(refusalStreak, now - startedAt));
+    this.#successes = 0;
     this.#setAt = now;
-    this.#lastDrought = drought;
-    this.drought = this.#retryMs = undefined;
+    this.#lastStreak = refusalStreak;
+    this.refusalStreak = this.#retryMs = undefined;
   }
 
   /** A rate that is too high shows only after a round trip, and after the burst that is allowed. */
-  #strideAfter({ silenceMs, sureMs, askedMs }: Drought, tripMs: number): number {
+  #strideAfter({ silenceMs, sureMs, retryAfterMs }: RefusalStreak, tripMs: number): number {
     // A wait that is rounded up is time lost, so it should be a small part of the whole.
-    const strideMs = 2 * Math.max(tripMs, silenceMs + sureMs) + 3 * Math.min(askedMs, ROUNDING_MS);
+    const strideMs =
+      2 * Math.max(tripMs, silenceMs + sureMs) + 3 * Math.min(retryAfterMs, ROUNDING_MS);
     return Math.max(strideMs / this.gapMs, STRIDE_MEMORY * this.#stride);
   }
 }

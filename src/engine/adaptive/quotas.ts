@@ -1,8 +1,8 @@
 import { isOverloaded } from '../attempts/http-reply.js';
 import type { Quota } from '../attempts/server-wait.js';
-import { Allowance } from './allowance.js';
-import { ROUNDING_MS } from './drought.js';
-import type { Flight } from './flight.js';
+import { QuotaTracker } from './quota-tracker.js';
+import { ROUNDING_MS } from './refusal-streak.js';
+import type { Attempt } from './attempt.js';
 
 /** How an attempt ended. */
 interface Reply {
@@ -16,27 +16,27 @@ interface Reply {
 /** Follows all the quotas that a server states, such as one for the minute and one for the day. */
 export class Quotas {
   /** In the server's order. */
-  readonly #allowances = new Map<number, Allowance>();
+  readonly #trackers = new Map<number, QuotaTracker>();
   #starts = 0;
   #pending = 0;
 
   /** When an attempt may start, if not now, given that `ahead` others start first. */
   blockedUntil(now: number, ahead: number): number | undefined {
     let until = 0;
-    for (const allowance of this.#allowances.values()) {
-      until = Math.max(until, allowance.blockedUntil(now, ahead) ?? 0);
+    for (const tracker of this.#trackers.values()) {
+      until = Math.max(until, tracker.blockedUntil(now, ahead) ?? 0);
     }
     return until || undefined;
   }
 
-  started(flight: Flight): void {
-    this.#starts = flight.index + 1;
+  started(attempt: Attempt): void {
+    this.#starts = attempt.index + 1;
     this.#pending++;
-    for (const allowance of this.#allowances.values()) allowance.started(flight);
+    for (const tracker of this.#trackers.values()) tracker.started(attempt);
   }
 
-  ended(flight: Flight, { ok, result, quotas, maxWaitMs }: Reply, now: number): void {
-    const allowances = this.#allowances;
+  ended(attempt: Attempt, { ok, result, quotas, maxWaitMs }: Reply, now: number): void {
+    const trackers = this.#trackers;
     // A window of exactly `maxWaitMs` may be stated as a second more.
     const usable = quotas.map((quota) =>
       quota.resetMs > maxWaitMs + ROUNDING_MS
@@ -44,15 +44,15 @@ export class Quotas {
         : { ...quota, resetMs: Math.min(quota.resetMs, maxWaitMs) },
     );
     for (const [policy, quota] of usable.entries()) {
-      if (!quota || allowances.has(policy)) continue;
-      allowances.set(policy, new Allowance(this.#starts, this.#pending));
+      if (!quota || trackers.has(policy)) continue;
+      trackers.set(policy, new QuotaTracker(this.#starts, this.#pending));
     }
     this.#pending--;
-    for (const [policy, allowance] of allowances) {
+    for (const [policy, tracker] of trackers) {
       const quota = usable[policy];
       // The server has stopped stating it.
-      if (ok && !quota && allowance.isGuess) allowances.delete(policy);
-      else allowance.ended(flight, quota, !!quota && isOverloaded(result), now);
+      if (ok && !quota && tracker.isGuess) trackers.delete(policy);
+      else tracker.ended(attempt, quota, !!quota && isOverloaded(result), now);
     }
   }
 }

@@ -1,4 +1,4 @@
-import type { Drought } from './drought.js';
+import type { RefusalStreak } from './refusal-streak.js';
 
 /** Long enough to hold two windows of two minutes. */
 const HISTORY_MS = 300_000;
@@ -15,7 +15,7 @@ interface Mark {
 
 /**
  * Measures a server's rate. Whatever its limiter, a job stands at the same point of it at the end of
- * each drought. So the rate is what was accepted between two such ends, over the time between them.
+ * each streak of refusals. So the rate is what was accepted between two such ends, over the time between them.
  */
 export class RateMeter {
   /** How many accepted attempts the last measure was taken over. */
@@ -33,9 +33,9 @@ export class RateMeter {
   }
 
   /** The gap between starts that the server takes, given that it accepted one at `endAt`. */
-  measure(drought: Drought, endAt: number, isFirst: boolean): number {
-    const { askedMs, sureMs, lastTryAt } = drought;
-    const silenceMs = drought.silenceMs + sureMs;
+  measure(refusalStreak: RefusalStreak, endAt: number, isFirst: boolean): number {
+    const { retryAfterMs, sureMs, lastTryAt } = refusalStreak;
+    const silenceMs = refusalStreak.silenceMs + sureMs;
     // A long silence is the price of a burst, so the measure must go back to take that in.
     const early = this.#marks.filter(({ at }) => endAt - at >= 2 * silenceMs);
     const [from] = (early.length > 0 ? early.slice(-1) : this.#marks) as [Mark];
@@ -44,8 +44,8 @@ export class RateMeter {
     this.#marks.push({ at: endAt, accepted: this.#accepted });
 
     const gapTo = (at: number): number => (at - from.at) / this.sample;
-    // The drought really ended somewhere between the last two tries.
-    if (!askedMs) return Math.min(gapTo((lastTryAt + endAt) / 2), MARGIN * silenceMs);
+    // The streak of refusals really ended somewhere between the last two tries.
+    if (!retryAfterMs) return Math.min(gapTo((lastTryAt + endAt) / 2), MARGIN * silenceMs);
     if (isFirst) return gapTo(endAt);
     return Math.min(gapTo(endAt), MARGIN * gapTo(lastTryAt + sureMs), WIDE_MARGIN * silenceMs);
   }

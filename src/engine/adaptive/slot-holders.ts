@@ -1,23 +1,23 @@
-import type { Request } from '../limits/request.js';
+import type { PermitRequest } from '../limits/request.js';
 
 /** An operator's items that have no attempt in flight and yet keep a slot, for a retry or a hook. */
 export class SlotHolders {
-  readonly #workers = new Set<Request>();
+  readonly #workers = new Set<PermitRequest>();
   /** For each of their items, whether its last attempt was refused. */
   readonly #items = new WeakMap<object, boolean>();
 
   /** A page fetch has no item, and takes no slot. */
-  add(request: Request, wasRefused: boolean): void {
+  add(request: PermitRequest, wasRefused: boolean): void {
     if (!request.job) return;
     this.#workers.add(request);
     this.#items.set(request.job, wasRefused);
   }
 
-  remove(request: Request): void {
+  remove(request: PermitRequest): void {
     this.#workers.delete(request);
   }
 
-  isRefused({ job }: Request): boolean {
+  isRefused({ job }: PermitRequest): boolean {
     return !!job && !!this.#items.get(job);
   }
 

@@ -1,4 +1,4 @@
-import { Limit } from '../limits/concurrency.js';
+import { ConcurrencyLimit } from '../limits/concurrency.js';
 import type { Overload } from '../limits/request.js';
 
 /** The climb adds this many slots in a round trip. They are what is refused when it overshoots. */
@@ -28,7 +28,7 @@ const SPEED_UP = 3;
  * server took. Any other overload means that the capacity has fallen, or does not say by how much
  * it was passed, so it shrinks the limit by a share.
  */
-export class Slots extends Limit {
+export class Slots extends ConcurrencyLimit {
   /** Changes whenever the limit shrinks. An attempt notes it as it starts. */
   round = 0;
   readonly #min: number;

@@ -1,4 +1,4 @@
-import type { Flight } from './flight.js';
+import type { Attempt } from './attempt.js';
 
 /** How many successes the recent figures stand for. */
 const RECENT = 10;
@@ -10,49 +10,49 @@ export class Traffic {
   lastStartAt = 0;
   lastEndAt = -Infinity;
   latencyMs = 0;
-  usualCrowd = 0;
-  /** The largest crowd. */
+  usualConcurrency = 0;
+  /** The highest concurrency. */
   peak = 1;
-  readonly #flights = new Set<Flight>();
+  readonly #inFlight = new Set<Attempt>();
   /** When the latest of the successful attempts started. */
   #acceptedAt = -Infinity;
   #successes = 0;
 
   get size(): number {
-    return this.#flights.size;
+    return this.#inFlight.size;
   }
 
-  start(startedAt: number, round: number, gapMs: number): Flight {
-    const crowd = this.size + 1;
-    const flight = { index: this.starts++, startedAt, round, gapMs, crowd, running: 0 };
+  start(startedAt: number, round: number, gapMs: number): Attempt {
+    const concurrency = this.size + 1;
+    const attempt = { index: this.starts++, startedAt, round, gapMs, concurrency, running: 0 };
     this.lastStartAt = startedAt;
-    this.#flights.add(flight);
-    return flight;
+    this.#inFlight.add(attempt);
+    return attempt;
   }
 
   /** Returns whether it was still in flight. */
-  end(flight: Flight, now: number): boolean {
-    if (!this.#flights.has(flight)) return false;
-    flight.running = this.size;
+  end(attempt: Attempt, now: number): boolean {
+    if (!this.#inFlight.has(attempt)) return false;
+    attempt.running = this.size;
     this.lastEndAt = now;
-    return this.#flights.delete(flight);
+    return this.#inFlight.delete(attempt);
   }
 
-  accepted({ startedAt, crowd }: Flight, now: number): void {
+  accepted({ startedAt, concurrency }: Attempt, now: number): void {
     const weight = 1 / Math.min(++this.#successes, RECENT);
     this.latencyMs += (Math.max(now - startedAt, 1) - this.latencyMs) * weight;
-    this.usualCrowd += (crowd - this.usualCrowd) * weight;
-    this.peak = Math.max(crowd, this.peak - 1 / RECENT);
+    this.usualConcurrency += (concurrency - this.usualConcurrency) * weight;
+    this.peak = Math.max(concurrency, this.peak - 1 / RECENT);
     this.#acceptedAt = Math.max(this.#acceptedAt, startedAt);
   }
 
   /** A refused attempt took no room. Returns the last start before it that may have been accepted. */
-  refused({ index }: Flight): number {
-    let hopeAt = this.#acceptedAt;
-    for (const other of this.#flights) {
-      if (other.index > index) other.crowd--;
-      else hopeAt = Math.max(hopeAt, other.startedAt);
+  refused({ index }: Attempt): number {
+    let lastGoodAt = this.#acceptedAt;
+    for (const other of this.#inFlight) {
+      if (other.index > index) other.concurrency--;
+      else lastGoodAt = Math.max(lastGoodAt, other.startedAt);
     }
-    return hopeAt;
+    return lastGoodAt;
   }
 }

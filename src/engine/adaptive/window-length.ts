@@ -1,6 +1,6 @@
 import type { Quota } from '../attempts/server-wait.js';
-import { ROUNDING_MS } from './drought.js';
-import type { Flight } from './flight.js';
+import { ROUNDING_MS } from './refusal-streak.js';
+import type { Attempt } from './attempt.js';
 
 /** Allows for one request reaching the server sooner than another. */
 export const JITTER_MS = 50;
@@ -60,11 +60,11 @@ export class WindowLength {
     if (this.ms < Infinity) this.ms += JITTER_MS * 2 ** this.#misses++;
   }
 
-  started({ index, startedAt }: Flight, remaining: number): void {
+  started({ index, startedAt }: Attempt, remaining: number): void {
     if (this.#trial && startedAt >= this.#trial.at) this.#trial.attempt ??= { index, remaining };
   }
 
-  ended({ index }: Flight, quota: Quota | undefined): void {
+  ended({ index }: Attempt, quota: Quota | undefined): void {
     const trial = this.#trial;
     if (index !== trial?.attempt?.index) return;
     if (quota && quota.remaining >= trial.attempt.remaining) this.ms = trial.ms + MARGIN_MS;

@@ -3,7 +3,7 @@ import { isObject } from '../../checks.js';
 import { dispose, report } from '../teardown.js';
 
 /** User code, and who hears how it went. */
-export interface Callee {
+export interface CallHandler {
   work(): unknown;
   /** Called after the work's teardown, with its value or its reason; not if it is cancelled. */
   ended(ok: boolean, result: unknown): void;
@@ -38,20 +38,20 @@ export class Call implements Observer<unknown> {
   readonly #resolved = (value: unknown): void => {
     this.promise = undefined;
     this.streamed = isObject(value) && isObservable(value);
-    if (!this.streamed) this.callee?.ended(true, value);
-    else if (this.callee) this.#subscribe(value as Observable<unknown>);
+    if (!this.streamed) this.handler?.ended(true, value);
+    else if (this.handler) this.#subscribe(value as Observable<unknown>);
   };
   readonly #rejected = (reason: unknown): void => {
     this.promise = undefined;
-    this.callee?.ended(false, reason);
+    this.handler?.ended(false, reason);
   };
 
-  constructor(public callee: Callee | undefined) {}
+  constructor(public handler: CallHandler | undefined) {}
 
   run(): void {
     let result: unknown;
     try {
-      result = this.callee?.work();
+      result = this.handler?.work();
       if (typeof (result as PromiseLike<unknown> | undefined)?.then === 'function') {
         Promise.resolve((this.promise = result)).then(this.#resolved, this.#rejected);
         return;
@@ -64,14 +64,14 @@ export class Call implements Observer<unknown> {
   }
 
   cancel(): void {
-    this.callee = undefined;
+    this.handler = undefined;
     dispose(this.#subscriber);
   }
 
   next(value: unknown): void {
     this.#ok = true;
     this.#result = value;
-    this.callee?.mirror?.(value);
+    this.handler?.mirror?.(value);
   }
 
   error(reason: unknown): void {
@@ -87,7 +87,7 @@ export class Call implements Observer<unknown> {
 
   #subscribe(source: Observable<unknown>): void {
     const subscriber = (this.#subscriber = new CallSubscriber(this));
-    this.#ok = !!this.callee?.mirror;
+    this.#ok = !!this.handler?.mirror;
     try {
       // An Observable of RxJS 6 returns a subscription of its own.
       subscriber.add(source.subscribe(subscriber));
@@ -104,11 +104,11 @@ export class Call implements Observer<unknown> {
     if (this.#subscriber?.isSubscribing) return;
     const result = this.#result;
     this.#subscriber = this.#result = undefined;
-    this.callee?.ended(this.#ok, result);
+    this.handler?.ended(this.#ok, result);
   }
 }
 
 /** A `Call` for a hook, whose value does not matter. */
-export function hookCall(work: Callee['work'], ended: Callee['ended']): Call {
+export function hookCall(work: CallHandler['work'], ended: CallHandler['ended']): Call {
   return new Call({ work, ended, mirror: noop });
 }

@@ -1,9 +1,9 @@
 import { noop, type Subscription } from 'rxjs';
 import { TaskTimeoutError, UnacceptedError } from '../../outcomes/errors.js';
 import type { Limiter, Permit } from '../limits/limiter.js';
-import type { Feedback, Judged, Request } from '../limits/request.js';
-import { costError, type RateLimit } from '../limits/throttle.js';
-import { Call, type Callee } from './call.js';
+import type { Feedback, AmendedFeedback, PermitRequest } from '../limits/request.js';
+import { costError, type RateLimit } from '../limits/rate-limiter.js';
+import { Call, type CallHandler } from './call.js';
 import { releaseBody } from './http-reply.js';
 import { isRetryable } from './is-retryable.js';
 import { LazySignal } from './lazy-signal.js';
@@ -18,7 +18,7 @@ const enum Phase {
   Settled,
 }
 
-export const SUCCESS: Feedback = { ok: true, askedMs: 0 };
+export const SUCCESS: Feedback = { ok: true, retryAfterMs: 0 };
 
 /**
  * One task through all its attempts, for an operator's item, a page or a `TaskQueue` alike:
@@ -29,7 +29,7 @@ export const SUCCESS: Feedback = { ok: true, askedMs: 0 };
  *
  * User code can cancel it from inside any step, so each step checks the phase before it goes on.
  */
-export abstract class Execution implements Request, Callee {
+export abstract class Execution implements PermitRequest, CallHandler {
   attempts = 0;
   cost = 1;
   priority = 0;
@@ -70,9 +70,9 @@ export abstract class Execution implements Request, Callee {
     const { limiter } = this.policy;
     if (!this.isWaiting) return;
     // A retry always takes a permit: the limiter grants from a loop, so retries do not nest.
-    if (!limiter || (limiter.isClear && this.attempts === 0)) {
+    if (!limiter || (limiter.canBypass && this.attempts === 0)) {
       this.start();
-    } else if (this.checkCost(limiter.windows)) {
+    } else if (this.checkCost(limiter.rateLimits)) {
       this.permit = this.permitFrom(limiter);
       this.permit.enqueue();
       limiter.advance();
@@ -152,7 +152,7 @@ export abstract class Execution implements Request, Callee {
     // `accept` may still read the value under the attempt's signal, as with a response's body.
     if (!accept) this.#signal = undefined;
     this.permit?.release(ok, result);
-    if (accept) this.#judge(result, accept);
+    if (accept) this.#runAccept(result, accept);
     else this.conclude(ok, result);
     // Only now, so that a hold or a stop that follows from this result applies to the next start.
     this.policy.limiter?.advance();
@@ -170,8 +170,8 @@ export abstract class Execution implements Request, Callee {
   }
 
   /** Rejects a task that costs more than could ever be granted, and returns whether it may go on. */
-  protected checkCost(windows: readonly RateLimit[]): boolean {
-    const error = costError(this.cost, windows);
+  protected checkCost(rateLimits: readonly RateLimit[]): boolean {
+    const error = costError(this.cost, rateLimits);
     if (error) this.reject(error);
     return !error;
   }
@@ -180,22 +180,22 @@ export abstract class Execution implements Request, Callee {
   protected conclude(ok: boolean, result: unknown): void {
     const { retry, scheduler } = this.policy;
     if (!this.permit && (ok || !retry)) return this.#settle(ok, result);
-    let feedback: Judged;
+    let feedback: AmendedFeedback;
     try {
       feedback = this.report(ok ? SUCCESS : readFailure(result, retry, scheduler.now()));
     } catch (error) {
       return this.reject(error);
     }
     this.permit = undefined;
-    if (!feedback.isFree) this.failures++;
+    if (!feedback.isFreeRetry) this.failures++;
     const mayRetry = !ok && this.#mayRetry && retry?.retries && this.failures <= retry.retries;
-    const { askedMs, maxWaitMs = 0 } = feedback;
-    if (mayRetry && askedMs <= maxWaitMs) this.#retry(retry, feedback);
+    const { retryAfterMs, maxWaitMs = 0 } = feedback;
+    if (mayRetry && retryAfterMs <= maxWaitMs) this.#retry(retry, feedback);
     else this.#settle(ok, result);
   }
 
-  protected report(feedback: Feedback): Judged {
-    if (!this.permit) this.policy.limiter?.hold(this, feedback);
+  protected report(feedback: Feedback): AmendedFeedback {
+    if (!this.permit) this.policy.limiter?.applyRetryAfter(this, feedback);
     return this.permit?.report(feedback) ?? feedback;
   }
 
@@ -204,15 +204,15 @@ export abstract class Execution implements Request, Callee {
     return isRetryable(reason) || !Number.isNaN(after?.(reason) ?? NaN);
   }
 
-  #judge(value: unknown, accept: (value: never, item: never) => unknown): void {
+  #runAccept(value: unknown, accept: (value: never, item: never) => unknown): void {
     this.#ask(
       () => accept(value as never, this.item as never),
       (isAccepted) => this.conclude(!!isAccepted, isAccepted ? value : new UnacceptedError(value)),
     );
   }
 
-  #retry(retry: Retry, feedback: Judged): void {
-    const { reason, askedMs } = feedback;
+  #retry(retry: Retry, feedback: AmendedFeedback): void {
+    const { reason, retryAfterMs } = feedback;
     if (this.#phase !== Phase.Judging) return;
     this.#phase = Phase.Waiting;
     this.lastReason = reason;
@@ -220,7 +220,7 @@ export abstract class Execution implements Request, Callee {
       () => this.shouldRetry(retry, reason),
       (isWorthIt) => {
         if (!isWorthIt) return this.#settle(false, reason);
-        const waitMs = Math.max(askedMs, feedback.waitMs ?? backoffMs(retry, this.failures));
+        const waitMs = Math.max(retryAfterMs, feedback.waitMs ?? backoffMs(retry, this.failures));
         if (!retry.onRetry) return this.#backOff(feedback, waitMs);
         const { attempts: attempt, item } = this;
         const announce = (): unknown =>
@@ -230,13 +230,13 @@ export abstract class Execution implements Request, Callee {
     );
   }
 
-  #backOff(feedback: Judged, ownMs: number): void {
-    const { reason, overload, askedMs, restMs = 0 } = feedback;
-    const waitMs = Math.max(ownMs, restMs);
+  #backOff(feedback: AmendedFeedback, ownMs: number): void {
+    const { reason, overload, retryAfterMs, requeueDelayMs = 0 } = feedback;
+    const waitMs = Math.max(ownMs, requeueDelayMs);
     releaseBody(reason);
     this.retrying?.(feedback, waitMs);
     // A wait that holds others too is spent with them, where a queue can tell of it.
-    if (waitMs === 0 || (overload === 'refused' && waitMs === askedMs)) return this.enter();
+    if (waitMs === 0 || (overload === 'refused' && waitMs === retryAfterMs)) return this.enter();
     if (this.isWaiting) this.#backoff = this.policy.scheduler.schedule(() => this.enter(), waitMs);
   }
 

@@ -1,8 +1,8 @@
 import { asyncScheduler, type SchedulerLike, type Subscription } from 'rxjs';
 import { AlarmClock } from '../limits/alarm-clock.js';
-import { Limit } from '../limits/concurrency.js';
+import { ConcurrencyLimit } from '../limits/concurrency.js';
 import { Limiter, type LimiterOptions } from '../limits/limiter.js';
-import { windowsOf, type RateLimits } from '../limits/throttle.js';
+import { rateLimitsOf, type RateLimits } from '../limits/rate-limiter.js';
 import { retryOf, type Retry, type RetryOptions } from './retry.js';
 
 /** What governs the attempts of a task. */
@@ -29,12 +29,12 @@ export function createPolicy(
   options: PolicyOptions,
   owner: Subscription,
   wake: () => void,
-  limit = new Limit(Infinity),
+  limit = new ConcurrencyLimit(Infinity),
 ): Policy {
   const { timeoutMs, rateLimit, queue, scheduler = asyncScheduler } = options;
   const retry = retryOf(options.retry);
   const clock = new AlarmClock(scheduler);
-  const own: LimiterOptions = { clock, windows: windowsOf(rateLimit), limit, wake };
+  const own: LimiterOptions = { clock, rateLimits: rateLimitsOf(rateLimit), limit, wake };
   // `retry` needs one for the hold that a server's wait puts on the other starts.
   const needsLimiter = rateLimit ?? retry ?? 'createGovernor' in limit;
   const limiter = queue?.connect(own, owner) ?? (needsLimiter ? new Limiter(own) : undefined);

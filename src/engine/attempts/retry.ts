@@ -120,7 +120,7 @@ export function readFailure(reason: unknown, retry: Retry | undefined, now: numb
     ok: false,
     reason,
     overload: isStated || isOverloaded(reason) ? 'refused' : timeout,
-    askedMs: isStated ? Math.max(statedMs, 0) : retryAfterMs(reason, now),
+    retryAfterMs: isStated ? Math.max(statedMs, 0) : retryAfterMs(reason, now),
     maxWaitMs: retry?.maxDelayMs,
   };
 }

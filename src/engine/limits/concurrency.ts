@@ -5,7 +5,7 @@ import type { Governor, Host } from './governor.js';
 export const MAX_QUEUED = 10_000_000;
 
 /** How many tasks may run at once, where that can change. */
-export class Limit {
+export class ConcurrencyLimit {
   constructor(public value: number) {}
 
   hasRoomBeside(running: number): boolean {
@@ -28,7 +28,7 @@ export interface AdaptiveConcurrency {
   /** Tells it apart from a bare `{ min, max }`. */
   readonly kind: 'adaptive';
   /** @internal */
-  createLimit(): Limit;
+  createLimit(): ConcurrencyLimit;
 }
 
 export function isAdaptive(value: unknown): value is AdaptiveConcurrency {

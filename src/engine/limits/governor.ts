@@ -1,22 +1,22 @@
 import type { AlarmClock } from './alarm-clock.js';
-import type { Judged, Request } from './request.js';
+import type { AmendedFeedback, PermitRequest } from './request.js';
 
 /** What `adaptive` adds to a limiter: it learns from each attempt, and may hold the next one back. */
 export interface Governor {
   /** What the last answer of `blockedUntil` was for. */
   readonly blockedBy: 'rate' | 'server';
   /** When a request may start, if not now, given that `ahead` others start first. */
-  blockedUntil(request: Request, ahead?: number): number | undefined;
+  blockedUntil(request: PermitRequest, ahead?: number): number | undefined;
   /** Hears that an attempt starts. */
-  watch(request: Request): Watch;
+  watch(request: PermitRequest): Watch;
 }
 
 /** Follows one attempt. */
 export interface Watch {
   /** Hears its value or reason. With no arguments, it was cancelled. */
   end(ok?: boolean, result?: unknown): void;
-  /** Returns `feedback` with the verdict on it. */
-  judge(feedback: Judged): Judged;
+  /** Returns `feedback` with any override of the task's `retry`. */
+  judge(feedback: AmendedFeedback): AmendedFeedback;
 }
 
 /** What a governor knows of its limiter. */

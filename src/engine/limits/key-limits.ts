@@ -2,8 +2,8 @@ import type { Subscription } from 'rxjs';
 import { countOrInfinity, shape, type Checks } from '../../checks.js';
 import { Heap, type HeapEntry } from '../structures/heap.js';
 import type { AlarmClock } from './alarm-clock.js';
-import { holdMsOf, type Feedback, type Until } from './request.js';
-import { aRateLimit, Throttle, windowsOf, type RateLimit } from './throttle.js';
+import { pauseMsOf, type Feedback, type Until } from './request.js';
+import { aRateLimit, RateLimiter, rateLimitsOf, type RateLimit } from './rate-limiter.js';
 
 /**
  * The limits that each key gets, inside the overall ones. The items of a key start in order, and one
@@ -35,12 +35,12 @@ export interface Lock<Holder extends HeapEntry> extends HeapEntry {
   /** The holder that has yet to start. There is one at most, which keeps the starts in order. */
   starter: Holder | undefined;
   waiters: Heap<Holder> | undefined;
-  throttle: Throttle | undefined;
+  rate: RateLimiter | undefined;
 }
 
 /** Hands each key to a few holders at a time, oldest first. They keep it through their retries. */
 export class KeyLimits<Holder extends HeapEntry & { lock?: Lock<Holder> | undefined }> {
-  readonly windows: readonly RateLimit[];
+  readonly rateLimits: readonly RateLimit[];
   #locks = new Map<unknown, Lock<Holder>>();
   #forgotten = 0;
   /** Swept as keys are used, since a timer would keep an idle process alive. */
@@ -60,7 +60,7 @@ export class KeyLimits<Holder extends HeapEntry & { lock?: Lock<Holder> | undefi
     advance: () => void,
   ) {
     this.#concurrency = concurrency;
-    this.windows = windowsOf(rateLimit);
+    this.rateLimits = rateLimitsOf(rateLimit);
     this.#clock = clock;
     this.#granted = granted;
     this.#advance = advance;
@@ -76,7 +76,7 @@ export class KeyLimits<Holder extends HeapEntry & { lock?: Lock<Holder> | undefi
 
   /** When the key's rate and its server allow the holder's attempt, if not now. */
   blockedUntil({ lock }: Holder, cost: number): number | undefined {
-    return lock?.throttle?.blockedUntil(cost);
+    return lock?.rate?.blockedUntil(cost);
   }
 
   /** Sets a holder aside, with its key. A first attempt wakes last, so that it cannot starve a retry. */
@@ -103,16 +103,16 @@ export class KeyLimits<Holder extends HeapEntry & { lock?: Lock<Holder> | undefi
   spend(holder: Holder, cost: number): void {
     const { lock } = holder;
     if (!lock) return;
-    if (this.windows.length > 0) this.#throttleOf(lock).spend(cost);
+    if (this.rateLimits.length > 0) this.#rateOf(lock).spend(cost);
     this.#passOn(lock, holder);
   }
 
   /** Allows no start under `key` for as long as a failure says. */
-  hold(key: unknown, feedback: Feedback): void {
-    const ms = holdMsOf(feedback);
+  applyRetryAfter(key: unknown, feedback: Feedback): void {
+    const ms = pauseMsOf(feedback);
     if (!ms) return;
     const lock = this.#lockOf(key);
-    this.#throttleOf(lock).hold(ms);
+    this.#rateOf(lock).applyRetryAfter(ms);
     this.#retire(lock);
   }
 
@@ -158,7 +158,7 @@ export class KeyLimits<Holder extends HeapEntry & { lock?: Lock<Holder> | undefi
         holders: 0,
         starter: undefined,
         waiters: undefined,
-        throttle: undefined,
+        rate: undefined,
       };
       this.#locks.set(key, lock);
     }
@@ -166,8 +166,8 @@ export class KeyLimits<Holder extends HeapEntry & { lock?: Lock<Holder> | undefi
     return lock;
   }
 
-  #throttleOf(lock: Lock<Holder>): Throttle {
-    return (lock.throttle ??= new Throttle(this.#clock, this.windows));
+  #rateOf(lock: Lock<Holder>): RateLimiter {
+    return (lock.rate ??= new RateLimiter(this.#clock, this.rateLimits));
   }
 
   #give(lock: Lock<Holder>, holder: Holder): boolean {
@@ -188,8 +188,8 @@ export class KeyLimits<Holder extends HeapEntry & { lock?: Lock<Holder> | undefi
   /** Forgets a key that nobody holds: at once, or when its window and its server's wait are over. */
   #retire(lock: Lock<Holder>): void {
     if (lock.holders > 0) return;
-    if (lock.throttle) {
-      lock.index = lock.throttle.expiresAt;
+    if (lock.rate) {
+      lock.index = lock.rate.expiresAt;
       this.#idle.push(lock);
     } else {
       this.#forget(lock);

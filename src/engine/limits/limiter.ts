@@ -3,31 +3,31 @@ import { Heap, type HeapEntry } from '../structures/heap.js';
 import { trampoline } from '../structures/trampoline.js';
 import { afterCancelling } from '../teardown.js';
 import type { AlarmClock } from './alarm-clock.js';
-import type { Limit } from './concurrency.js';
+import type { ConcurrencyLimit } from './concurrency.js';
 import type { Governor, Watch } from './governor.js';
-import { holdMsOf, type Feedback, type Judged, type Request } from './request.js';
-import { Throttle, type RateLimit } from './throttle.js';
+import { pauseMsOf, type Feedback, type AmendedFeedback, type PermitRequest } from './request.js';
+import { RateLimiter, type RateLimit } from './rate-limiter.js';
 
 /** What a limiter is made of. */
 export interface LimiterOptions {
   readonly clock: AlarmClock;
-  readonly windows: readonly RateLimit[];
-  readonly limit: Limit;
+  readonly rateLimits: readonly RateLimit[];
+  readonly limit: ConcurrencyLimit;
   /** Called whenever a request has stopped waiting. */
   readonly wake?: () => void;
 }
 
 /**
- * Where attempts wait to start. It grants permits by priority and then by arrival, as its throttle
+ * Where attempts wait to start. It grants permits by priority and then by arrival, as its rate
  * allows, and keeps a timer only while an attempt waits for time to pass. A subscription has one if
  * its options need it, and a `TaskQueue` extends one.
  */
 export class Limiter {
-  readonly line = new Heap<Permit>();
+  readonly waiters = new Heap<Permit>();
   readonly clock: AlarmClock;
-  readonly throttle: Throttle;
+  readonly rate: RateLimiter;
   /** The rate limits that a request's cost must fit. */
-  windows: readonly RateLimit[];
+  rateLimits: readonly RateLimit[];
   governor: Governor | undefined;
   /** How many requests have not started. */
   waiting = 0;
@@ -37,24 +37,24 @@ export class Limiter {
   #alarmAt: number | undefined;
   #alarm: Subscription | undefined;
 
-  constructor({ clock, windows, limit, wake }: LimiterOptions) {
+  constructor({ clock, rateLimits, limit, wake }: LimiterOptions) {
     this.#wake = wake;
-    this.throttle = new Throttle((this.clock = clock), (this.windows = windows));
+    this.rate = new RateLimiter((this.clock = clock), (this.rateLimits = rateLimits));
     this.governor = limit.createGovernor?.(this);
   }
 
   /** Whether a request would be granted at once and leave no trace, so that it need not be made. */
-  get isClear(): boolean {
-    const isPlain = this.windows.length === 0 && !this.governor;
-    return isPlain && this.waiting === 0 && !this.throttle.heldUntil;
+  get canBypass(): boolean {
+    const isPlain = this.rateLimits.length === 0 && !this.governor;
+    return isPlain && this.waiting === 0 && !this.rate.retryAfterUntil;
   }
 
   /** The caller's asynchronous context, if tasks are to run in it. */
   captureContext?(): unknown;
 
   /** Keeps every request waiting for as long as a failure says. */
-  hold({ isKeyed }: Request, feedback: Feedback): void {
-    if (!isKeyed) this.throttle.hold(holdMsOf(feedback));
+  applyRetryAfter({ isKeyed }: PermitRequest, feedback: Feedback): void {
+    if (!isKeyed) this.rate.applyRetryAfter(pauseMsOf(feedback));
   }
 
   takePlace(): number {
@@ -62,7 +62,7 @@ export class Limiter {
   }
 
   /** Makes a permit, which has yet to be enqueued. */
-  createPermit(request: Request): Permit {
+  createPermit(request: PermitRequest): Permit {
     return new Permit(this, request, this.takePlace());
   }
 
@@ -73,7 +73,7 @@ export class Limiter {
 
   /** Deals with the first in line, and returns whether there may be more to do. */
   protected step(): boolean {
-    const permit = this.line.peek();
+    const permit = this.waiters.peek();
     const blockedUntil = permit && this.blockedUntil(permit.request);
     this.wakeAt(blockedUntil);
     if (!permit || blockedUntil) return false;
@@ -83,8 +83,8 @@ export class Limiter {
   }
 
   /** When a request may start, if not now. It is `Infinity` if time alone will not help. */
-  protected blockedUntil(request: Request): number | undefined {
-    return this.throttle.blockedUntil(request.cost) ?? this.governor?.blockedUntil(request);
+  protected blockedUntil(request: PermitRequest): number | undefined {
+    return this.rate.blockedUntil(request.cost) ?? this.governor?.blockedUntil(request);
   }
 
   protected wakeAt(at: number | undefined): void {
@@ -112,7 +112,7 @@ export class Permit implements HeapEntry {
 
   constructor(
     readonly limiter: Limiter,
-    readonly request: Request,
+    readonly request: PermitRequest,
     public index: number,
   ) {}
 
@@ -123,7 +123,7 @@ export class Permit implements HeapEntry {
     this.state = 'waiting';
     this.priority = this.request.priority;
     this.limiter.waiting++;
-    this.limiter.line.push(this);
+    this.limiter.waiters.push(this);
   }
 
   /** Called by the limiter, for the first in line. */
@@ -132,11 +132,11 @@ export class Permit implements HeapEntry {
   }
 
   spend(): void {
-    const { governor, throttle } = this.limiter;
+    const { governor, rate } = this.limiter;
     this.dequeue();
     this.state = 'spent';
     this.watch = governor?.watch(this.request);
-    throttle.spend(this.request.cost);
+    rate.spend(this.request.cost);
   }
 
   /** Gives up the place in line or the slot. With no arguments, the attempt was cancelled. */
@@ -146,16 +146,16 @@ export class Permit implements HeapEntry {
     this.state = 'idle';
   }
 
-  /** Returns `feedback` with the verdict on it. Without any, there is nothing to learn from. */
-  report(feedback?: Judged): Judged | undefined {
+  /** Returns `feedback` with any override of the task's `retry`. Without any, there is nothing to learn from. */
+  report(feedback?: AmendedFeedback): AmendedFeedback | undefined {
     if (!feedback) return undefined;
-    this.limiter.hold(this.request, feedback);
+    this.limiter.applyRetryAfter(this.request, feedback);
     return this.watch?.judge(feedback) ?? feedback;
   }
 
   protected dequeue(): void {
     if (this.state !== 'waiting') return;
-    this.limiter.line.remove(this);
+    this.limiter.waiters.remove(this);
     this.limiter.waiting--;
   }
 }

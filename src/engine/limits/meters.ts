@@ -4,7 +4,7 @@ export interface Meter {
    * When `amount` more fits: a time that may have passed, or `Infinity` if it never does. Without
    * `amount`, when the whole quota is free again.
    */
-  opensAt(amount?: number): number;
+  availableAt(amount?: number): number;
   spend(amount: number, now: number): void;
 }
 
@@ -17,7 +17,7 @@ export function slidingWindow(limit: number, intervalMs: number): Meter {
   const starts: { at: number; total: number }[] = [];
   let total = 0;
   return {
-    opensAt(amount = limit) {
+    availableAt(amount = limit) {
       const excess = total + amount - limit * TOLERANCE;
       if (excess <= 0) return 0;
       // The oldest starts must leave the window, up to the one that makes up the excess.
@@ -49,7 +49,7 @@ export function tokenBucket(limit: number, intervalMs: number, burst: number): M
   let debt = 0;
   let at = 0;
   return {
-    opensAt(amount = burst) {
+    availableAt(amount = burst) {
       if (debt / intervalMs + amount <= burst * TOLERANCE) return 0;
       if (amount > burst * TOLERANCE) return Infinity;
       return at + (debt + (amount - burst) * intervalMs) / limit;

@@ -4,7 +4,7 @@ import type { Subscription } from 'rxjs';
 export type Until = number | ((wake: () => void) => Subscription);
 
 /** An attempt that wants to start. */
-export interface Request {
+export interface PermitRequest {
   readonly cost: number;
   readonly priority: number;
   readonly key: unknown;
@@ -38,7 +38,7 @@ export interface Request {
 }
 
 /** What stays the same through a task's attempts. An operator's worker does not. */
-export function taskOf(request: Request): object {
+export function taskOf(request: PermitRequest): object {
   return request.part ?? request.job ?? request;
 }
 
@@ -51,27 +51,27 @@ export interface Feedback {
   readonly reason?: unknown;
   readonly overload?: Overload | undefined;
   /** The wait that the server asked for. */
-  readonly askedMs: number;
+  readonly retryAfterMs: number;
   /** The longest wait that the task will sit out; `undefined` if it has no `retry`. */
   readonly maxWaitMs?: number | undefined;
 }
 
 /** How a limit that knows better overrules a task's `retry`, for one failure. */
-export interface Verdict {
+export interface RetryOverride {
   /** Whether the failure uses up no retry, and so does not lengthen the backoff. */
-  readonly isFree?: boolean;
+  readonly isFreeRetry?: boolean;
   /** The wait in place of the backoff. */
   readonly waitMs?: number;
   /** The least time to stay out of line, so that others get their turn. It is no part of the backoff. */
-  readonly restMs?: number;
+  readonly requeueDelayMs?: number;
   /** The longest wait to sit out, in place of the task's own. */
   readonly maxWaitMs?: number | undefined;
 }
 
-/** How an attempt went, with the verdict on it. */
-export type Judged = Feedback & Verdict;
+/** How an attempt went, with any override of the task's `retry`. */
+export type AmendedFeedback = Feedback & RetryOverride;
 
 /** How long an attempt's failure keeps others from starting. */
-export function holdMsOf({ overload, askedMs, maxWaitMs = 0 }: Feedback): number {
-  return overload === 'refused' ? Math.min(askedMs, maxWaitMs) : 0;
+export function pauseMsOf({ overload, retryAfterMs, maxWaitMs = 0 }: Feedback): number {
+  return overload === 'refused' ? Math.min(retryAfterMs, maxWaitMs) : 0;
 }

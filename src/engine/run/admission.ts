@@ -1,19 +1,19 @@
-import type { Limit } from '../limits/concurrency.js';
+import type { ConcurrencyLimit } from '../limits/concurrency.js';
 import type { Limiter } from '../limits/limiter.js';
 import type { Job } from './job.js';
-import type { Line } from './line.js';
+import type { Backlog } from './backlog.js';
 import type { Pool } from './pool.js';
 import type { ReorderBuffer } from './reorder-buffer.js';
 
-/** More attempts than this stay out of a queue, in the line, where waiting takes far less memory. */
+/** More attempts than this stay out of a queue, in the backlog, where waiting takes far less memory. */
 const MAX_IN_QUEUE = 100_000;
 
-/** The parts of a run that admission looks at. It changes none of them. */
+/** The parts of a run that admission looks at. Asking the pool for a worker may add one. */
 export interface Parts<T> {
   /** For a concurrency that changes. A fixed one is `mergeMap`'s business. */
-  readonly limit: Limit;
+  readonly limit: ConcurrencyLimit;
   readonly limiter: Limiter | undefined;
-  readonly line: Line<T>;
+  readonly backlog: Backlog<T>;
   readonly pool: Pool<T>;
   readonly outcomes: ReorderBuffer;
   /** Whether too many outcomes wait, for their turn or for the consumer. */
@@ -33,9 +33,9 @@ export class Admission<T> {
     this.#parts = parts;
   }
 
-  /** Whether any item is in line or with a worker. */
+  /** Whether any item is in the backlog or with a worker. */
   get hasItems(): boolean {
-    return this.#occupied + this.#parts.line.size > 0;
+    return this.#occupied + this.#parts.backlog.size > 0;
   }
 
   /** Whether there is a worker for item number `index`. */
@@ -44,37 +44,39 @@ export class Admission<T> {
     return limit.hasRoomBeside(this.#occupied) && pool.hasWorkerFor(index);
   }
 
-  /** The job in line that may have a worker now. */
+  /** The job in the backlog that may have a worker now. */
   next(): Job<T> | undefined {
-    const { line, limiter } = this.#parts;
-    if (this.#isLimiterCrowded() || line.size === 0 || !this.hasSlotFor(0)) return undefined;
-    const job = line.peek();
-    if (!job || this.#isHeldBack(job) || !this.hasSlotFor(job.index)) return undefined;
+    const { backlog, limiter } = this.#parts;
+    if (this.#isLimiterCrowded() || backlog.size === 0 || !this.hasSlotFor(0)) return undefined;
+    const job = backlog.peek();
+    if (!job || this.#isBackpressured(job) || !this.hasSlotFor(job.index)) return undefined;
     // Such jobs return one by one, or each new hold-up would send them all back again.
     return job.wasPutBack && limiter?.waiting ? undefined : job;
   }
 
   /** Whether an item that arrived now as number `index` would get a worker at once. */
   wouldAdmit(index: number): boolean {
-    const { line, isBackedUp } = this.#parts;
-    return line.size === 0 && !this.#isLimiterCrowded() && this.hasSlotFor(index) && !isBackedUp();
+    const { backlog, isBackedUp } = this.#parts;
+    return (
+      backlog.size === 0 && !this.#isLimiterCrowded() && this.hasSlotFor(index) && !isBackedUp()
+    );
   }
 
   mayStart(job: Job<T>): boolean {
-    return this.#parts.limit.hasRoomBeside(this.#running) && !this.#isHeldBack(job);
+    return this.#parts.limit.hasRoomBeside(this.#running) && !this.#isBackpressured(job);
   }
 
   /** Whether an item that arrived now as number `index` would be welcome. */
   hasRoom(index: number): boolean {
     // Between two waves one item is read ahead, or the end of the source would go unseen.
     const isBetweenWaves = !this.hasItems && this.#parts.limit.hasRoomBeside(0);
-    return (isBetweenWaves || this.hasSlotFor(index)) && this.hasRoomInLine();
+    return (isBetweenWaves || this.hasSlotFor(index)) && this.hasRoomInBacklog();
   }
 
   /** Whether nothing but the workers stands in the way of another item. */
-  hasRoomInLine(): boolean {
-    const { line, limiter, isBackedUp } = this.#parts;
-    return line.hasRoom && !limiter?.waiting && !isBackedUp();
+  hasRoomInBacklog(): boolean {
+    const { backlog, limiter, isBackedUp } = this.#parts;
+    return backlog.hasRoom && !limiter?.waiting && !isBackedUp();
   }
 
   admitted(): void {
@@ -93,14 +95,15 @@ export class Admission<T> {
 
   #isLimiterCrowded(): boolean {
     const { limiter } = this.#parts;
-    return !!limiter && (limiter.line.size > 0 || limiter.waiting >= MAX_IN_QUEUE);
+    return !!limiter && (limiter.waiters.size > 0 || limiter.waiting >= MAX_IN_QUEUE);
   }
 
   /** The item that later ones are waiting for is never held: only it can clear the jam. Nor is a retry. */
-  #isHeldBack({ index, history }: Job<T>): boolean {
+  #isBackpressured({ index, history }: Job<T>): boolean {
     const { outcomes, isBackedUp } = this.#parts;
-    const { oldest, early, isOrdered } = outcomes;
-    const isAwaited = isOrdered && index === oldest && (early > 0 || index < this.#latestStarted);
+    const { oldest, outOfOrder, isOrdered } = outcomes;
+    const isAwaited =
+      isOrdered && index === oldest && (outOfOrder > 0 || index < this.#latestStarted);
     return !isAwaited && !history && isBackedUp();
   }
 }

@@ -17,7 +17,7 @@ export interface RunHandle<T> {
   readonly isStopped: boolean;
   /** Whether the run takes no more from its source. */
   readonly isSourceClosed: boolean;
-  /** Whether any item is in line or with a worker. */
+  /** Whether any item is in the backlog or with a worker. */
   readonly hasItems: boolean;
   /** The index that the next item will have. */
   readonly nextIndex: number;
@@ -29,8 +29,8 @@ export interface RunHandle<T> {
   /** Whether the source should give another item. */
   hasRoom(): boolean;
   /** The same, but whether or not a worker is free. */
-  hasRoomInLine(): boolean;
-  /** Whether an item that was added now would leave the line at once. */
+  hasRoomInBacklog(): boolean;
+  /** Whether an item that was added now would leave the backlog at once. */
   isReadyForItem(): boolean;
   /** With a `queue`, the asynchronous context for an item that arrives now. */
   captureContext(): unknown;

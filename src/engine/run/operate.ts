@@ -1,7 +1,7 @@
 import { isObservable, Observable, type OperatorFunction } from 'rxjs';
 import { countOrInfinity } from '../../checks.js';
 import { onAbort } from '../abort.js';
-import { isAdaptive, Limit } from '../limits/concurrency.js';
+import { isAdaptive, ConcurrencyLimit } from '../limits/concurrency.js';
 import { followLimit } from './follow-limit.js';
 import type { Outcome } from './job.js';
 import type { Plan } from './plan.js';
@@ -16,7 +16,7 @@ export function operate<S, T, O extends Outcome>(plan: Plan<T>): OperatorFunctio
       const isLive = isObservable(concurrency);
       const limit = isAdaptive(concurrency)
         ? concurrency.createLimit()
-        : new Limit(isLive ? 0 : Infinity);
+        : new ConcurrencyLimit(isLive ? 0 : Infinity);
       const run = new Run(plan, limit, subscriber);
       if (signal) run.addTeardown(onAbort(signal, () => run.abort(signal.reason)));
       if (isLive) {

@@ -1,6 +1,6 @@
 import type { RunHandle, Settings } from './handle.js';
 import type { Job, Outcome } from './job.js';
-import type { Line } from './line.js';
+import type { Backlog } from './backlog.js';
 import type { Dispatch } from './pool.js';
 import type { Worker } from './worker.js';
 
@@ -9,7 +9,7 @@ export interface Plan<T> extends Settings<T> {
   /** How workers are taken on. The default is `mergeMap`, up to `concurrency`. */
   readonly dispatch?: Dispatch<T>;
   readonly createIntake?: (run: RunHandle<T>) => Intake<T>;
-  readonly createLine?: (run: RunHandle<T>) => Line<T>;
+  readonly createBacklog?: (run: RunHandle<T>) => Backlog<T>;
   readonly Worker?: typeof Worker<T>;
 }
 

@@ -39,14 +39,14 @@ export function inParallel<T>(concurrency: number): Dispatch<T> {
  * Items must stay out of that buffer, which is drained by `Array.shift` and by recursion.
  */
 export class Pool<T> {
-  readonly requests = new Subject<void>();
+  readonly demand = new Subject<void>();
   #all = new Set<Worker<T>>();
   readonly #createWorker: () => Worker<T>;
   readonly #wake: () => void;
   #idle: Worker<T>[] = [];
   /** The workers of the wave before, which spare the next one making its own. */
   #former: Worker<T>[] = [];
-  #request: 'none' | 'asking' | 'kept' = 'none';
+  #demandState: 'none' | 'asking' | 'kept' = 'none';
   // The latest subscription to `workers`: the only one that can have workers yet to be made.
   #subscriber: Subscriber<Job<T>> | undefined;
   #spare = 0;
@@ -61,8 +61,8 @@ export class Pool<T> {
   /** Runs up to `count` jobs at once, of those whose index is below `end`, and emits each as it ends. */
   readonly workers = (count: number, end = Infinity): Observable<Job<T>> =>
     new Observable((subscriber) => {
-      const wasKept = this.#request === 'kept';
-      this.#request = 'none';
+      const wasKept = this.#demandState === 'kept';
+      this.#demandState = 'none';
       this.#subscriber = subscriber;
       this.#spare = count;
       this.#end = end;
@@ -71,10 +71,10 @@ export class Pool<T> {
     });
 
   hasWorkerFor(index: number): boolean {
-    if (this.#request === 'none' && !this.#canServe(index)) {
-      this.#request = 'asking';
-      this.requests.next();
-      if (this.#request === 'asking') this.#request = 'kept';
+    if (this.#demandState === 'none' && !this.#canServe(index)) {
+      this.#demandState = 'asking';
+      this.demand.next();
+      if (this.#demandState === 'asking') this.#demandState = 'kept';
     }
     return this.#canServe(index);
   }

@@ -5,7 +5,7 @@ export class ReorderBuffer {
   /** The place of the oldest unfinished item. In input order, a place is an index. */
   oldest = 0;
   /** How many outcomes wait behind that item. */
-  early = 0;
+  outOfOrder = 0;
   /** The outcomes from place `#first` on. A `Map` is several times slower under this much change. */
   #places: (Outcome | undefined)[] = [];
   #first = 0;
@@ -15,7 +15,7 @@ export class ReorderBuffer {
 
   put(outcome: Outcome): void {
     this.#places[(this.isOrdered ? outcome.index : this.oldest) - this.#first] = outcome;
-    this.early++;
+    this.outOfOrder++;
     this.#moveOn();
   }
 
@@ -40,6 +40,7 @@ export class ReorderBuffer {
   }
 
   #moveOn(): void {
-    for (; this.early > 0 && this.#places[this.oldest - this.#first]; this.oldest++) this.early--;
+    for (; this.outOfOrder > 0 && this.#places[this.oldest - this.#first]; this.oldest++)
+      this.outOfOrder--;
   }
 }

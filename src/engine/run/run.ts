@@ -3,14 +3,14 @@ import { atOnce, expectRejection } from '../../checks.js';
 import { QueueFullError, SkippedError } from '../../outcomes/errors.js';
 import { createPolicy, type Policy } from '../attempts/policy.js';
 import { Outlet, Valve } from '../backpressure.js';
-import { MAX_QUEUED, type Limit } from '../limits/concurrency.js';
+import { MAX_QUEUED, type ConcurrencyLimit } from '../limits/concurrency.js';
 import type { KeyLimits } from '../limits/key-limits.js';
 import type { Until } from '../limits/request.js';
 import { trampoline } from '../structures/trampoline.js';
 import { cancelTogether, dispose } from '../teardown.js';
 import { Admission } from './admission.js';
 import type { Job, Outcome } from './job.js';
-import { Line } from './line.js';
+import { Backlog } from './backlog.js';
 import type { Intake, Plan } from './plan.js';
 import { inParallel, Pool } from './pool.js';
 import { ReorderBuffer } from './reorder-buffer.js';
@@ -19,7 +19,7 @@ import { Worker, type WorkerHost } from './worker.js';
 /**
  * One subscription to a work operator. `RunHandle` and `WorkerHost` describe its public members.
  *
- *     source ─▶ intake ─▶ line ─▶ mergeMap(workers) ─▶ reorder buffer ─▶ subscriber
+ *     source ─▶ intake ─▶ backlog ─▶ mergeMap(workers) ─▶ reorder buffer ─▶ subscriber
  *
  * Events only change state and call `advance`. All emitting and starting happens in its one loop,
  * which is what makes a run safe on the stack and under re-entry.
@@ -47,10 +47,10 @@ export class Run<T> implements WorkerHost<T> {
     () =>
       (this.#intake.hasRoom() && this.spareCapacity > 0) ||
       // The source goes on until a value has to wait, in case a running task needs its next items.
-      (this.#valve.windows.mayHaveWindows && this.#waiting === 0),
+      (this.#valve.windows.mayHaveWindows && this.#queuedItems === 0),
   );
   readonly #intake: Intake<T>;
-  readonly #line: Line<T>;
+  readonly #backlog: Backlog<T>;
   readonly #admission: Admission<T>;
   readonly #pool: Pool<T>;
   readonly #outcomes: ReorderBuffer;
@@ -59,8 +59,8 @@ export class Run<T> implements WorkerHost<T> {
   /** Whether the call that subscribes to the source has returned. */
   #isSubscribed = false;
   /** How many source values have been added and have not started. */
-  #waiting = 0;
-  /** Once the run has stopped, what becomes of each job in line. */
+  #queuedItems = 0;
+  /** Once the run has stopped, what becomes of each job in the backlog. */
   #discard: ((job: Job<T>) => void) | undefined;
   #failure: { readonly error: unknown } | undefined;
   #zeroLimitError: Error | undefined;
@@ -69,7 +69,7 @@ export class Run<T> implements WorkerHost<T> {
 
   constructor(
     readonly settings: Plan<T>,
-    limit: Limit,
+    limit: ConcurrencyLimit,
     subscriber: Subscriber<Outcome>,
   ) {
     const { concurrency, ordered = true, maxAhead = 10_000, maxQueued = MAX_QUEUED } = settings;
@@ -86,8 +86,8 @@ export class Run<T> implements WorkerHost<T> {
 
     this.addTeardown(this.#sourceSubscription);
     this.addTeardown(
-      pool.requests.pipe(dispatch(pool.workers, scheduler)).subscribe((job) => {
-        line.release(job);
+      pool.demand.pipe(dispatch(pool.workers, scheduler)).subscribe((job) => {
+        backlog.release(job);
         this.#valve.roomFreed();
         advance();
       }),
@@ -96,12 +96,12 @@ export class Run<T> implements WorkerHost<T> {
       take: (item) => this.add(item),
       hasRoom: () => this.hasRoom(),
     };
-    const line = settings.createLine?.(this) ?? new Line(this, this.#intake.createJob);
+    const backlog = settings.createBacklog?.(this) ?? new Backlog(this, this.#intake.createJob);
     const isBackedUp = (): boolean =>
-      outcomes.early >= maxAhead || !(this.#valve.windows.hasWindows || outlet.isWanted());
-    this.#line = line;
-    this.keys = line.keys;
-    this.#admission = new Admission({ limit, limiter, line, pool, outcomes, isBackedUp });
+      outcomes.outOfOrder >= maxAhead || !(this.#valve.windows.hasWindows || outlet.isWanted());
+    this.#backlog = backlog;
+    this.keys = backlog.keys;
+    this.#admission = new Admission({ limit, limiter, backlog, pool, outcomes, isBackedUp });
     subscriber.add(() => this.#tearDown());
     this.#suspensions--;
   }
@@ -136,7 +136,7 @@ export class Run<T> implements WorkerHost<T> {
   }
 
   get spareCapacity(): number {
-    return this.#maxQueued - this.#waiting - (this.#intake.waiting ?? 0);
+    return this.#maxQueued - this.#queuedItems - (this.#intake.waiting ?? 0);
   }
 
   hasRoom(): boolean {
@@ -144,8 +144,8 @@ export class Run<T> implements WorkerHost<T> {
     return this.#admission.hasRoom(this.nextIndex) || !!this.#zeroLimitError;
   }
 
-  hasRoomInLine(): boolean {
-    return this.#admission.hasRoomInLine();
+  hasRoomInBacklog(): boolean {
+    return this.#admission.hasRoomInBacklog();
   }
 
   isReadyForItem(): boolean {
@@ -160,8 +160,8 @@ export class Run<T> implements WorkerHost<T> {
   add(item: T, context = this.captureContext()): void {
     expectRejection(item);
     this.nextIndex++;
-    this.#waiting += this.#sizeOf(item);
-    this.#line.add(item, context);
+    this.#queuedItems += this.#sizeOf(item);
+    this.#backlog.add(item, context);
   }
 
   fail(error: unknown): void {
@@ -197,7 +197,7 @@ export class Run<T> implements WorkerHost<T> {
   }
 
   stoppedWaiting(job: Job<T>): void {
-    if (!job.history) this.#waiting -= this.#sizeOf(job.item);
+    if (!job.history) this.#queuedItems -= this.#sizeOf(job.item);
   }
 
   store(outcome: Outcome): void {
@@ -215,13 +215,13 @@ export class Run<T> implements WorkerHost<T> {
     }
   }
 
-  release(worker: Worker<T>, hasStarted: boolean): void {
+  releaseWorker(worker: Worker<T>, hasStarted: boolean): void {
     this.#admission.released(hasStarted);
     this.#pool.release(worker);
   }
 
   putBack(job: Job<T>, until: Until | undefined): void {
-    this.#line.putBack(job, until);
+    this.#backlog.putBack(job, until);
     this.advance();
   }
 
@@ -252,21 +252,21 @@ export class Run<T> implements WorkerHost<T> {
   }
 
   #start(job: Job<T>): void {
-    this.#line.take(job);
+    this.#backlog.take(job);
     this.#admission.admitted();
     this.#pool.start(job);
   }
 
   #discardNext(discard: (job: Job<T>) => void): boolean {
-    const line = this.#line;
-    const job = line.peek();
+    const backlog = this.#backlog;
+    const job = backlog.peek();
     if (!job || (job.history && !this.#pool.hasWorkerFor(job.index))) return false;
     if (job.history) {
       // A job between retries is settled by a worker, with its last reason and its hook.
       this.#start(job);
     } else {
-      line.take(job);
-      line.release(job);
+      backlog.take(job);
+      backlog.release(job);
       discard(job);
     }
     return true;
@@ -278,11 +278,11 @@ export class Run<T> implements WorkerHost<T> {
     const { limiter } = this.policy;
     if (this.isSourceClosed && !this.hasItems) {
       // After an overflow, some items never get an outcome.
-      if (this.#outcomes.early > 0 || !intake.isBusy) return this.#finish();
+      if (this.#outcomes.outOfOrder > 0 || !intake.isBusy) return this.#finish();
     }
     if (!this.isStopped && this.spareCapacity < 0 && !intake.hadRoom) {
       this.#overflow();
-    } else if (this.#zeroLimitError && this.#line.needingLimit > 0) {
+    } else if (this.#zeroLimitError && this.#backlog.needingLimit > 0) {
       this.abort(this.#zeroLimitError);
     } else {
       intake.advance?.();
@@ -329,7 +329,7 @@ export class Run<T> implements WorkerHost<T> {
     this.#whileSuspended(() => {
       this.#pool.stop();
       this.#closeSource();
-      this.#line.close();
+      this.#backlog.close();
     });
   }
 
@@ -342,7 +342,7 @@ export class Run<T> implements WorkerHost<T> {
 
   /** Ends the stream, unless outcomes wait behind an item that will never finish: those go first. */
   #finish(): boolean {
-    if (this.#outcomes.early > 0) {
+    if (this.#outcomes.outOfOrder > 0) {
       this.#outcomes.skipGap();
       return true;
     }

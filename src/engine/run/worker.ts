@@ -5,8 +5,8 @@ import { hookCall, type Call } from '../attempts/call.js';
 import { Execution } from '../attempts/execution.js';
 import type { LazySignal } from '../attempts/lazy-signal.js';
 import type { KeyLimits } from '../limits/key-limits.js';
-import type { Feedback, Judged, Until } from '../limits/request.js';
-import { costError } from '../limits/throttle.js';
+import type { Feedback, AmendedFeedback, Until } from '../limits/request.js';
+import { costError } from '../limits/rate-limiter.js';
 import type { Task } from '../task.js';
 import type { RunHandle } from './handle.js';
 import type { Job, Outcome } from './job.js';
@@ -27,8 +27,8 @@ export interface WorkerHost<T> extends RunHandle<T> {
   /** The second half of `deliver`. */
   askStopWhen(outcome: Outcome): void;
   /** The worker has let go of its job. */
-  release(worker: Worker<T>, hasStarted: boolean): void;
-  /** Puts a job that has no outcome back in line, to wait there `until` a time. */
+  releaseWorker(worker: Worker<T>, hasStarted: boolean): void;
+  /** Puts a job that has no outcome back in the backlog, to wait there `until` a time. */
   putBack(job: Job<T>, until: Until | undefined): void;
 }
 
@@ -42,10 +42,10 @@ export class Worker<T> extends Execution {
   #subscriber!: Subscriber<Job<T>>;
   /** The outcomes that wait for `onSettled`. */
   #hooks: Map<Outcome, Call> | undefined;
-  /** How many holds keep the job on this worker: one for its attempts, and one for each hook. */
-  #holds = 0;
+  /** How many things keep the job on this worker: its attempts, and each hook. */
+  #refCount = 0;
   #hasStarted = false;
-  /** Set if the job goes back in line once nothing holds it, and until when it waits there. */
+  /** Set if the job goes back in the backlog once nothing holds it, and until when it waits there. */
   #putBack: { readonly until: Until | undefined } | undefined;
 
   constructor(protected readonly run: WorkerHost<T>) {
@@ -73,7 +73,7 @@ export class Worker<T> extends Execution {
     this.job = job;
     this.key = job.lock?.key;
     this.context = job.context;
-    this.#holds = 1;
+    this.#refCount = 1;
     this.begin();
     if (job.history) Object.assign(this, job.history);
     if (failure) this.reject(failure.reason);
@@ -113,9 +113,9 @@ export class Worker<T> extends Execution {
     return task(item, signal.reveal({ index, attempt: this.attempts, signal, stop: run.stop }));
   }
 
-  protected override report(feedback: Feedback): Judged {
+  protected override report(feedback: Feedback): AmendedFeedback {
     const judged = super.report(feedback);
-    if (this.isKeyed) this.run.keys.hold(this.key, judged);
+    if (this.isKeyed) this.run.keys.applyRetryAfter(this.key, judged);
     return judged;
   }
 
@@ -123,15 +123,15 @@ export class Worker<T> extends Execution {
     const { run, job, attempts } = this;
     if (!this.#hasStarted) run.stoppedWaiting(job);
     job.settle(ok, result, attempts, this.deliver);
-    this.releaseHold();
+    this.unref();
   }
 
-  protected addHold(): void {
-    this.#holds++;
+  protected ref(): void {
+    this.#refCount++;
   }
 
-  protected releaseHold(): void {
-    if (--this.#holds > 0 || this.#subscriber.closed) return;
+  protected unref(): void {
+    if (--this.#refCount > 0 || this.#subscriber.closed) return;
     const putBack = this.#putBack;
     const job = this.#letGo();
     if (!putBack) return this.#subscriber.next(job);
@@ -148,7 +148,7 @@ export class Worker<T> extends Execution {
         typeof priority === 'number'
           ? priority
           : checkResult(priority(item), `${name}: the result of priority`, aPriority);
-      const reason = cost && costError(this.cost, keys.windows);
+      const reason = cost && costError(this.cost, keys.rateLimits);
       return reason && { reason };
     } catch (reason) {
       return { reason };
@@ -166,12 +166,12 @@ export class Worker<T> extends Execution {
         hooks.delete(outcome);
         if (ok && wasAsked) run.store(outcome);
         else run.deliver(ok ? outcome : failedBy(cause, outcome));
-        this.releaseHold();
+        this.unref();
         run.advance();
       },
     );
     if (this.#subscriber.closed) return run.deliver(outcome);
-    this.addHold();
+    this.ref();
     hooks.set(outcome, hook);
     hook.run();
     // A slow hook must not put off a stop.
@@ -185,7 +185,7 @@ export class Worker<T> extends Execution {
     return !until;
   }
 
-  /** Lets the job go with no outcome, to wait in line again. */
+  /** Lets the job go with no outcome, to wait in the backlog again. */
   giveBack(until?: Until): void {
     const { run, job, attempts, failures, lastReason } = this;
     if (attempts > 0) {
@@ -196,12 +196,12 @@ export class Worker<T> extends Execution {
     this.cancel();
     // Members of a batch that are done may still be in `onSettled`, which keeps the worker.
     this.#putBack = { until };
-    this.releaseHold();
+    this.unref();
   }
 
   #letGo(): Job<T> {
     const { run, job } = this;
-    run.release(this, this.#hasStarted);
+    run.releaseWorker(this, this.#hasStarted);
     this.#hasStarted = false;
     this.job = this.item = this.key = this.context = this.#putBack = undefined as never;
     return job;

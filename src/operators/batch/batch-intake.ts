@@ -89,7 +89,7 @@ export function batchIntake<T>(
       Object.assign(createJob(members, index), { failure: failures.get(members) }),
     membersOf: (members) => members,
     // The next array may fill while every worker is busy, so that it is ready when one frees.
-    hasRoom: () => run.hasRoomInLine(),
+    hasRoom: () => run.hasRoomInBacklog(),
     close: handIn,
     advance() {
       if (!overdue || !run.isReadyForItem()) return;

@@ -4,7 +4,7 @@ import { Call } from '../../engine/attempts/call.js';
 import { releaseBody } from '../../engine/attempts/http-reply.js';
 import { isRetryable } from '../../engine/attempts/is-retryable.js';
 import { readFailure, type Retry } from '../../engine/attempts/retry.js';
-import type { Feedback, Judged } from '../../engine/limits/request.js';
+import type { Feedback, AmendedFeedback } from '../../engine/limits/request.js';
 import type { Job } from '../../engine/run/job.js';
 import { Worker } from '../../engine/run/worker.js';
 import { MissingError } from '../../outcomes/missing-error.js';
@@ -68,13 +68,15 @@ export class BatchWorker<T> extends Worker<T[]> {
     if (wasCalled && job.pending.size > 1 && !this.isStopped) this.#splitIfAsked(job, result);
   }
 
-  protected override report(feedback: Feedback): Judged {
+  protected override report(feedback: Feedback): AmendedFeedback {
     // A server that served some members is up, whatever it said of the others.
     const reported = super.report({ ...feedback, ok: this.#hasServed });
     // A wait that is too long ends the retries of its own members only.
-    this.#failures = this.#failures.filter(({ askedMs }) => askedMs <= (reported.maxWaitMs ?? 0));
-    const { askedMs, overload } = this.#failures[0] ?? reported;
-    return { ...reported, askedMs, overload };
+    this.#failures = this.#failures.filter(
+      ({ retryAfterMs }) => retryAfterMs <= (reported.maxWaitMs ?? 0),
+    );
+    const { retryAfterMs, overload } = this.#failures[0] ?? reported;
+    return { ...reported, retryAfterMs, overload };
   }
 
   protected override shouldRetry(retry: Retry): Observable<boolean> {
@@ -100,7 +102,7 @@ export class BatchWorker<T> extends Worker<T[]> {
     this.#wasCalled = false;
     if (job.halves.length === 0) return super.settled(ok, result);
     // The job keeps its worker and its key until the last half has settled.
-    this.addHold();
+    this.ref();
     super.settled(ok, result);
     this.run.advance();
     this.#sendNextHalf(job);
@@ -144,7 +146,7 @@ export class BatchWorker<T> extends Worker<T[]> {
 
   #sendNextHalf(job: BatchJob<T>): void {
     const history = job.takeHalf();
-    if (!history) return this.releaseHold();
+    if (!history) return this.unref();
     this.begin();
     Object.assign(this, history);
     this.item = job.narrow();
@@ -181,9 +183,9 @@ export class BatchWorker<T> extends Worker<T[]> {
   }
 
   #deliverNow(job: BatchJob<T>, members: Job<T>[]): void {
-    this.addHold();
+    this.ref();
     job.deliverEach(members, this.deliver);
-    this.releaseHold();
+    this.unref();
     this.run.advance();
   }
 
@@ -196,7 +198,9 @@ export class BatchWorker<T> extends Worker<T[]> {
       .map((reason) => readFailure(reason, retry, scheduler.now()))
       .sort(
         (a, b) =>
-          isHopeful(b) - isHopeful(a) || b.askedMs - a.askedMs || +!!b.overload - +!!a.overload,
+          isHopeful(b) - isHopeful(a) ||
+          b.retryAfterMs - a.retryAfterMs ||
+          +!!b.overload - +!!a.overload,
       );
   }
 }

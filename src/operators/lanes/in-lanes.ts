@@ -7,7 +7,7 @@ import type { WorkOptions } from '../../options.js';
 import type { Settled } from '../../outcomes/settled.js';
 import { createPlan } from '../create-plan.js';
 import { LaneWorker } from './lane-job.js';
-import { LaneLine } from './lane-line.js';
+import { LaneBacklog } from './lane-backlog.js';
 import { lanePicker, namedStrategies, type LaneStrategy } from './lane-strategies.js';
 
 /**
@@ -55,11 +55,11 @@ export function inLanes<T>(
   return operate({
     ...plan,
     Worker: LaneWorker<T>,
-    createLine(run) {
-      const line = new LaneLine(run, lanePicker(strategy));
-      if (typeof lanes === 'number') line.resize(lanes);
-      else followLimit(run, lanes, 'lanes', count(0), (value) => line.resize(value));
-      return line;
+    createBacklog(run) {
+      const backlog = new LaneBacklog(run, lanePicker(strategy));
+      if (typeof lanes === 'number') backlog.resize(lanes);
+      else followLimit(run, lanes, 'lanes', count(0), (value) => backlog.resize(value));
+      return backlog;
     },
   });
 }

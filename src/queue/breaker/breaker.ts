@@ -1,8 +1,13 @@
 import type { Subscription } from 'rxjs';
 import { aDelay, aFunction, aPeriod, atOnce, count, shape, type Checks } from '../../checks.js';
 import type { AlarmClock } from '../../engine/limits/alarm-clock.js';
-import type { Permit } from '../../engine/limits/limiter.js';
-import { taskOf, type Feedback, type Request, type Verdict } from '../../engine/limits/request.js';
+import {
+  taskOf,
+  type Feedback,
+  type PermitRequest,
+  type RetryOverride,
+} from '../../engine/limits/request.js';
+import type { QueueEntry } from '../queue-entry.js';
 import { Circuit, type Timing } from './circuit.js';
 import { isOutage, isUnreachable } from './outage.js';
 
@@ -24,7 +29,7 @@ export interface BreakerOptions {
   failures?: number | undefined;
   /** Milliseconds before the first probe, above 0. It doubles with each failed probe. Default 1,000. */
   restMs?: number | undefined;
-  /** The longest rest in milliseconds, above 0. Default 30,000. */
+  /** The longest rest in milliseconds, above 0. Default 30,000, or `restMs` if that is more. */
   maxRestMs?: number | undefined;
   /**
    * The most milliseconds that it holds the tasks in one outage. After that it lets them run, and fail
@@ -46,12 +51,6 @@ export const aBreaker = shape({
   when: aFunction,
 } satisfies Checks<BreakerOptions>);
 
-/** The circuits of the keys that have failed, among users who share their keys. Oldest use first. */
-export type KeyCircuits = Map<unknown, Circuit>;
-
-/** A task's place in the queue. It has `circuits` if its key has limits of its own. */
-export type Ticket = Permit & { readonly circuits: KeyCircuits | undefined };
-
 /** An attempt under way, as the breaker saw it start. */
 export interface Attempt {
   readonly number: number;
@@ -61,7 +60,7 @@ export interface Attempt {
 }
 
 /** The circuit does the waiting, so a task needs no backoff. */
-const FREE: Verdict = { isFree: true, waitMs: 0 };
+const FREE: RetryOverride = { isFreeRetry: true, waitMs: 0 };
 
 /** Tells an outage from a bad item, and one key's outage from that of the whole queue. */
 export class Breaker {
@@ -73,13 +72,13 @@ export class Breaker {
   readonly #clock: AlarmClock;
   readonly #changed: () => void;
   /** For each task that has failed, the number of the first attempt to start after that. */
-  #failingSince = new WeakMap<object, number>();
+  #firstLaterAttempts = new WeakMap<object, number>();
   /** When each task, and each key's circuit, last failed: by the number of attempts until then. */
   readonly #failedAt = new WeakMap<object, number>();
   /** The tasks that have had a last try for free. They get only one. */
-  readonly #spared = new WeakSet<object>();
+  readonly #graceRetryUsed = new WeakSet<object>();
   /** The keys' circuits that tasks wait for. */
-  readonly #holding = new Set<Circuit>();
+  readonly #blockedCircuits = new Set<Circuit>();
   #attempts = 0;
   /** How many attempts in a row have failed, whatever their keys. */
   #failures = 0;
@@ -104,15 +103,15 @@ export class Breaker {
   get nextKeyCircuit(): Circuit | undefined {
     if (this.#failures < this.#threshold) return undefined;
     let next: Circuit | undefined;
-    for (const circuit of this.#holding) {
+    for (const circuit of this.#blockedCircuits) {
       if ((circuit.blockedUntil() ?? Infinity) < (next?.blockedUntil() ?? Infinity)) next = circuit;
     }
     return next;
   }
 
   /** Hears that a task comes to an empty queue. A retry shows that the queue was not truly idle. */
-  resumed({ attempts }: Request): void {
-    if (attempts > 0 || this.#holding.size > 0 || !this.#isStale(this.circuit)) return;
+  resumed({ attempts }: PermitRequest): void {
+    if (attempts > 0 || this.#blockedCircuits.size > 0 || !this.#isStale(this.circuit)) return;
     this.circuit.close();
     this.#failures = 0;
   }
@@ -123,14 +122,14 @@ export class Breaker {
   }
 
   /** If the task must wait for its key's server, gives a function that does the waiting. */
-  waitForKey(ticket: Ticket): ((wake: () => void) => Subscription) | undefined {
-    const circuit = this.#circuitOf(ticket);
-    if (!circuit?.blockedUntil() || this.circuit.standsAside) return undefined;
-    const rank = this.#failedAt.get(taskOf(ticket.request)) ?? 0;
+  waitForKey(entry: QueueEntry): ((wake: () => void) => Subscription) | undefined {
+    const circuit = this.#circuitOf(entry);
+    if (!circuit?.blockedUntil() || this.circuit.isBypassed) return undefined;
+    const rank = this.#failedAt.get(taskOf(entry.request)) ?? 0;
     return (wake) => {
       const sleep = circuit.sleep(rank, wake);
-      this.#holding.add(circuit);
-      sleep.add(() => circuit.hasSleepers || this.#holding.delete(circuit));
+      this.#blockedCircuits.add(circuit);
+      sleep.add(() => circuit.hasSleepers || this.#blockedCircuits.delete(circuit));
       return sleep;
     };
   }
@@ -139,85 +138,94 @@ export class Breaker {
    * Chooses the next probe among the tasks in line. The fault may lie with the items that have failed,
    * or with all those of high priority, so it prefers the others, and every second time the lowest.
    */
-  chooseProbe<T extends Ticket>(tickets: readonly T[]): T {
+  chooseProbe<T extends QueueEntry>(entries: readonly T[]): T {
     const direction = this.circuit.probes % 2 === 0 ? 1 : -1;
-    const failedAt = (ticket: T): number => {
-      const circuit = this.#circuitOf(ticket);
-      return this.#failedAt.get(circuit?.failures ? circuit : taskOf(ticket.request)) ?? 0;
+    const failedAt = (entry: T): number => {
+      const circuit = this.#circuitOf(entry);
+      return this.#failedAt.get(circuit?.failures ? circuit : taskOf(entry.request)) ?? 0;
     };
     const compare = (a: T, b: T): number =>
       failedAt(a) - failedAt(b) || (b.priority - a.priority) * direction || a.index - b.index;
-    return tickets.reduce((best, ticket) => (compare(ticket, best) < 0 ? ticket : best));
+    return entries.reduce((best, entry) => (compare(entry, best) < 0 ? entry : best));
   }
 
-  started(ticket: Ticket): Attempt {
+  started(entry: QueueEntry): Attempt {
     const number = this.#attempts++;
-    const keyCircuit = this.#circuitOf(ticket);
+    const keyCircuit = this.#circuitOf(entry);
     const probesKey = !!keyCircuit?.started(number);
     return { number, probesQueue: this.circuit.started(number), keyCircuit, probesKey };
   }
 
   /** Learns from an attempt, and says what its task should make of a failure. */
-  judge(ticket: Ticket, attempt: Attempt, feedback: Feedback | undefined): Verdict | undefined {
+  judge(
+    entry: QueueEntry,
+    attempt: Attempt,
+    feedback: Feedback | undefined,
+  ): RetryOverride | undefined {
     const { circuit } = this;
     const { number, probesQueue, keyCircuit, probesKey } = attempt;
     const wasLatest = circuit.ended(number);
     const wasLatestOfKey = !!keyCircuit?.ended(number);
     if (keyCircuit) keyCircuit.usedAt = this.#clock.now();
-    const own = ticket.circuits?.get(ticket.request.key);
-    if (!feedback || (!feedback.ok && (circuit.standsAside || own?.standsAside))) return undefined;
+    const own = entry.circuits?.get(entry.request.key);
+    if (!feedback || (!feedback.ok && (circuit.isBypassed || own?.isBypassed))) return undefined;
 
-    const { overload, askedMs, maxWaitMs = Infinity } = feedback;
-    if (overload === 'refused' && askedMs > maxWaitMs && askedMs <= this.#timing.giveUpMs) {
+    const { overload, retryAfterMs, maxWaitMs = Infinity } = feedback;
+    if (
+      overload === 'refused' &&
+      retryAfterMs > maxWaitMs &&
+      retryAfterMs <= this.#timing.giveUpMs
+    ) {
       // One key's wait holds only that key. Its task pays a retry, as nothing else would bound them.
-      if (ticket.circuits) return { maxWaitMs: askedMs };
-      circuit.openFor(askedMs);
-      return { ...FREE, maxWaitMs: askedMs };
+      if (entry.circuits) return { maxWaitMs: retryAfterMs };
+      circuit.openFor(retryAfterMs);
+      return { ...FREE, maxWaitMs: retryAfterMs };
     }
     if (feedback.ok || !this.#isOutage(feedback)) {
       const endsKeyOutage = own?.answered(number, probesKey);
       // One key that answers shows that they are not all down.
-      const endsOutage = circuit.answered(number, probesQueue || !!ticket.circuits);
+      const endsOutage = circuit.answered(number, probesQueue || !!entry.circuits);
       // What has failed in a true outage was not at fault.
-      if (endsOutage || endsKeyOutage) this.#failingSince = new WeakMap();
+      if (endsOutage || endsKeyOutage) this.#firstLaterAttempts = new WeakMap();
       if (!circuit.isOpen) this.#failures = 0;
       return undefined;
     }
     if (probesQueue) circuit.probeFailed(wasLatest);
     if (probesKey) keyCircuit?.probeFailed(wasLatestOfKey);
-    return this.#failed(ticket, feedback.reason) || probesQueue || probesKey ? FREE : undefined;
+    return this.#failed(entry, feedback.reason) || probesQueue || probesKey ? FREE : undefined;
   }
 
   /** Counts a failure, opens what it must, and returns whether the task is spared its end. */
-  #failed(ticket: Ticket, reason: unknown): boolean {
-    const task = taskOf(ticket.request);
-    const since = this.#failingSince.get(task) ?? this.#attempts;
-    const circuit = this.#circuitToCharge(ticket);
-    this.#failingSince.set(task, since);
+  #failed(entry: QueueEntry, reason: unknown): boolean {
+    const task = taskOf(entry.request);
+    const firstLaterAttempt = this.#firstLaterAttempts.get(task) ?? this.#attempts;
+    const circuit = this.#circuitToCharge(entry);
+    this.#firstLaterAttempts.set(task, firstLaterAttempt);
     this.#failedAt.set(task, this.#attempts).set(circuit, this.#attempts);
     this.#failures++;
-    circuit.failed(since);
+    circuit.failed(firstLaterAttempt);
     // The server has answered others since the task began to fail, so the item is what is at fault.
-    if (since <= circuit.latestAnswered) return false;
+    if (firstLaterAttempt <= circuit.latestAnswered) return false;
 
-    const { isPage, attempts, failures, policy } = ticket.request;
-    const isKeyed = !!ticket.circuits;
+    const { isPage, attempts, failures, policy } = entry.request;
+    const isKeyed = !!entry.circuits;
     const isNetworkDown = isKeyed && isUnreachable(reason);
     // Many keys may share a server, so one task's failures do not outweigh the other keys' answers.
-    const isAllQuiet = since > this.circuit.latestAnswered;
+    const isAllQuiet = firstLaterAttempt > this.circuit.latestAnswered;
     const isDown =
       (isAllQuiet && this.#failures >= this.#threshold) ||
       (circuit.failures >= this.#threshold && (isNetworkDown || circuit.failures > attempts));
     // The next page, or the next item of a key, cannot start and so add to the evidence.
-    const isLastTry = failures > 0 && failures === policy.retry?.retries && !this.#spared.has(task);
+    const isLastTry =
+      failures > 0 && failures === policy.retry?.retries && !this.#graceRetryUsed.has(task);
     const isSpared = isLastTry && (isPage || isNetworkDown || (isKeyed && isDown));
-    if (isSpared) this.#spared.add(task);
-    if ((isDown || isSpared) && !circuit.isOpen) circuit.rest();
+    if (isSpared) this.#graceRetryUsed.add(task);
+    if ((isDown || isSpared) && !circuit.isOpen) circuit.startCooldown();
     return isSpared;
   }
 
   /** The circuit that a task's failure counts in. A key's first failure counts in the queue's too. */
-  #circuitToCharge({ circuits, request: { key } }: Ticket): Circuit {
+  #circuitToCharge({ circuits, request: { key } }: QueueEntry): Circuit {
     const { circuit: whole } = this;
     if (!circuits) return whole;
     const now = this.#clock.now();
@@ -232,13 +240,13 @@ export class Breaker {
     }
     if (circuit.failures === 0) {
       whole.failed(this.#attempts);
-      if (whole.failures >= this.#threshold && !whole.isOpen) whole.rest();
+      if (whole.failures >= this.#threshold && !whole.isOpen) whole.startCooldown();
     }
     return circuit;
   }
 
   /** The circuit of a task's key. As the queue's does, it starts afresh after a long idleness. */
-  #circuitOf({ circuits, request }: Ticket): Circuit | undefined {
+  #circuitOf({ circuits, request }: QueueEntry): Circuit | undefined {
     const circuit = circuits?.get(request.key);
     if (circuit && request.isWaiting && request.attempts === 0 && this.#isStale(circuit)) {
       circuit.close();

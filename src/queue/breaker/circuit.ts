@@ -10,7 +10,7 @@ export interface Timing {
 
 /**
  * What is known of one server: that of the whole queue, or that of a key. It is closed until
- * `#giveUpAt` is set, open until that time, and stands aside after it. Attempts are known by their
+ * `#giveUpAt` is set, open until that time, and bypassed after it. Attempts are known by their
  * number, in the order in which they started.
  */
 export class Circuit {
@@ -34,8 +34,8 @@ export class Circuit {
   #probe: { readonly attempt: number; readonly restsUntil: number } | undefined;
   #probeAt = 0;
   #giveUpAt: number | undefined;
-  /** Of the tasks that have failed in a row, the latest `since`. */
-  #since = -1;
+  /** The first attempt to start after all the tasks that have failed in a row had begun to fail. */
+  #firstLaterAttempt = -1;
 
   /** `woke` is called after it has woken tasks. */
   constructor(timing: Timing, clock: AlarmClock, woke: () => void) {
@@ -48,7 +48,7 @@ export class Circuit {
     return this.#giveUpAt !== undefined && this.#clock.now() < this.#giveUpAt;
   }
 
-  get standsAside(): boolean {
+  get isBypassed(): boolean {
     return this.#giveUpAt !== undefined && !this.isOpen;
   }
 
@@ -90,15 +90,15 @@ export class Circuit {
   answered(attempt: number, isProbe: boolean): boolean {
     this.latestAnswered = Math.max(this.latestAnswered, attempt);
     // An attempt from before the failures says nothing about the server as it is now.
-    if (this.isOpen && !isProbe && attempt < this.#since) return false;
+    if (this.isOpen && !isProbe && attempt < this.#firstLaterAttempt) return false;
     const wasOutage = this.failedProbes > 0;
     this.close();
     return wasOutage;
   }
 
-  /** Counts a failure of a task that has been failing `since` before that attempt started. */
-  failed(since: number): void {
-    this.#since = Math.max(this.#since, since);
+  /** Counts a failure of a task that began to fail before `firstLaterAttempt` started. */
+  failed(firstLaterAttempt: number): void {
+    this.#firstLaterAttempt = Math.max(this.#firstLaterAttempt, firstLaterAttempt);
     this.failures++;
   }
 
@@ -106,11 +106,11 @@ export class Circuit {
   probeFailed(wasLatest: boolean): void {
     if (!this.isOpen) return;
     this.failedProbes++;
-    if (wasLatest) this.rest();
+    if (wasLatest) this.startCooldown();
   }
 
   /** Opens, and allows no probe for one rest from now. */
-  rest(): void {
+  startCooldown(): void {
     this.openFor(this.#restMs);
   }
 
@@ -124,7 +124,7 @@ export class Circuit {
   close(): void {
     this.failures = this.probes = this.failedProbes = this.#probeAt = 0;
     this.#probe = this.#giveUpAt = undefined;
-    this.#since = -1;
+    this.#firstLaterAttempt = -1;
     this.#setAlarm();
   }
 
@@ -160,3 +160,6 @@ export class Circuit {
     this.#woke();
   }
 }
+
+/** The circuits of the keys that have failed, among users who share their keys. Oldest use first. */
+export type KeyCircuits = Map<unknown, Circuit>;

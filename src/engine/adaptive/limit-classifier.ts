@@ -1,5 +1,5 @@
-import type { Drought } from './drought.js';
-import type { Flight } from './flight.js';
+import type { RefusalStreak } from './refusal-streak.js';
+import type { Attempt } from './attempt.js';
 import { Pace } from './pace.js';
 import { RateMeter } from './rate-meter.js';
 import type { Slots } from './slots.js';
@@ -34,11 +34,11 @@ interface Trial {
  * slots or the pace. It supposes the first, until either of two things shows otherwise:
  *
  * - A request is refused with no other in flight. Once may be an outage. Twice is a rate.
- * - In a trial, the server takes a crowd that it refused when the starts came together.
+ * - In a trial, the server takes a concurrency that it refused when the starts came together.
  *
- * It goes back if the refusals keep coming only when there is an unusual crowd.
+ * It goes back if the refusals keep coming only when there is unusually many in flight.
  */
-export class Learner {
+export class LimitClassifier {
   pace: Pace | undefined;
   readonly #slots: Slots;
   readonly #traffic: Traffic;
@@ -50,9 +50,9 @@ export class Learner {
   #trialRest = 0;
   /** The first attempt that started after the slots' last refusal. Its success shows their level. */
   #settledFrom = Infinity;
-  /** The smallest crowd that the slots have had refused since they last settled. */
-  #refusedCrowd = Infinity;
-  /** It rises with each drought in an unusual crowd, and falls twice as fast with each other. */
+  /** The lowest concurrency that the slots have had refused since they last settled. */
+  #refusedConcurrency = Infinity;
+  /** It rises with each streak of refusals in unusually many in flight, and falls twice as fast with each other. */
   #doubt = 0;
   #busySince = 0;
   #refusedAt = 0;
@@ -67,9 +67,9 @@ export class Learner {
     return !!this.pace && (this.#hasPassedTrial || this.pace.recoveries > 1);
   }
 
-  started({ startedAt, gapMs, crowd }: Flight): void {
+  started({ startedAt, gapMs, concurrency }: Attempt): void {
     const freeAt = Math.max(this.#traffic.lastEndAt, this.pace?.dueAt ?? -Infinity);
-    if (crowd === 1 && !this.pace?.drought && startedAt - freeAt > IDLE_MS) {
+    if (concurrency === 1 && !this.pace?.refusalStreak && startedAt - freeAt > IDLE_MS) {
       this.#busySince = startedAt;
       this.#meter.restart(startedAt);
     }
@@ -79,39 +79,45 @@ export class Learner {
   }
 
   /** `inUse` is how many slots count as used, and `waiting` how many more tasks want one. */
-  accepted(flight: Flight, inUse: number, waiting: number | undefined, now: number): void {
+  accepted(attempt: Attempt, inUse: number, waiting: number | undefined, now: number): void {
     const slots = this.#slots;
-    const drought = this.pace?.drought;
+    const refusalStreak = this.pace?.refusalStreak;
     this.#trialRest--;
     this.#meter.count();
-    this.pace?.accepted(flight, now);
-    if (drought && !this.pace?.drought) this.#recovered(drought);
-    if (this.#trial) return this.#acceptedOnTrial(this.#trial, flight);
-    slots.record(flight.round, inUse, true, undefined, waiting);
-    if (!this.isRate && (flight.index >= this.#settledFrom || this.#isCramped())) this.#settle();
+    this.pace?.accepted(attempt, now);
+    if (refusalStreak && !this.pace?.refusalStreak) this.#recovered(refusalStreak);
+    if (this.#trial) return this.#acceptedOnTrial(this.#trial, attempt);
+    slots.record(attempt.round, inUse, true, undefined, waiting);
+    if (!this.isRate && (attempt.index >= this.#settledFrom || this.#isCramped())) this.#settle();
   }
 
   /**
-   * `hopeAt` is the last start before it that the server may have accepted. Only a server that has
+   * `lastGoodAt` is the last start before it that the server may have accepted. Only a server that has
    * lately accepted something, and so `isUp`, has a rate to find.
    */
-  refused(flight: Flight, hopeAt: number, askedMs: number, isUp: boolean, now: number): void {
+  refused(
+    attempt: Attempt,
+    lastGoodAt: number,
+    retryAfterMs: number,
+    isUp: boolean,
+    now: number,
+  ): void {
     const slots = this.#slots;
     const { peak } = this.#traffic;
     this.#refusedAt = now;
-    if (this.#trial) return this.#refusedOnTrial(this.#trial, flight);
-    if (!this.pace || (!this.isRate && flight.crowd > Math.max(peak / 2, 1))) {
-      slots.record(flight.round, flight.running, false, 'refused');
-      if (flight.crowd > 1) {
+    if (this.#trial) return this.#refusedOnTrial(this.#trial, attempt);
+    if (!this.pace || (!this.isRate && attempt.concurrency > Math.max(peak / 2, 1))) {
+      slots.record(attempt.round, attempt.running, false, 'refused');
+      if (attempt.concurrency > 1) {
         this.#settledFrom = this.#traffic.starts;
-        this.#refusedCrowd = Math.min(this.#refusedCrowd, flight.crowd);
+        this.#refusedConcurrency = Math.min(this.#refusedConcurrency, attempt.concurrency);
       }
-      if (flight.crowd > 1 || !isUp) return;
+      if (attempt.concurrency > 1 || !isUp) return;
       this.pace = this.#paceFor(peak);
     }
     this.#settledFrom = Infinity;
-    const silenceMs = Math.max(flight.startedAt - Math.max(hopeAt, this.#busySince), 0);
-    this.pace.refused({ flight, silenceMs, askedMs }, now);
+    const silenceMs = Math.max(attempt.startedAt - Math.max(lastGoodAt, this.#busySince), 0);
+    this.pace.refused({ attempt, silenceMs, retryAfterMs }, now);
     if (this.isRate) slots.reopen();
   }
 
@@ -121,12 +127,12 @@ export class Learner {
     this.#doubt = 0;
   }
 
-  #recovered({ leastCrowd }: Drought): void {
-    const { peak, usualCrowd } = this.#traffic;
+  #recovered({ leastConcurrency }: RefusalStreak): void {
+    const { peak, usualConcurrency } = this.#traffic;
     // The slots shrank for nothing, before the refusals were put down to a rate or an outage.
     if (!this.isRate) return this.#slots.settleAt(Math.ceil(peak));
-    this.#doubt = Math.max(this.#doubt + (leastCrowd > usualCrowd + 1 ? 1 : -2), 0);
-    if (this.#doubt >= DOUBT_TO_GO_BACK) this.#goBackTo(leastCrowd - 1);
+    this.#doubt = Math.max(this.#doubt + (leastConcurrency > usualConcurrency + 1 ? 1 : -2), 0);
+    if (this.#doubt >= DOUBT_TO_GO_BACK) this.#goBackTo(leastConcurrency - 1);
   }
 
   #goBackTo(slots: number): void {
@@ -140,15 +146,15 @@ export class Learner {
   #isCramped(): boolean {
     const { pace } = this;
     const { value } = this.#slots;
-    return !!pace && !pace.drought && value <= 2 && pace.gapMs < this.#gapFor(value);
+    return !!pace && !pace.refusalStreak && value <= 2 && pace.gapMs < this.#gapFor(value);
   }
 
   /** The slots are what limits the job, which may be only because their starts come together. */
   #settle(): void {
     const slots = this.#slots.value;
-    // Slots that have shrunk well below the crowd that was refused are on their way up anyway.
-    const isAtEdge = this.#isCramped() || slots + 1 >= this.#refusedCrowd;
-    this.#settledFrom = this.#refusedCrowd = Infinity;
+    // Slots that have shrunk well below the concurrency that was refused are on their way up anyway.
+    const isAtEdge = this.#isCramped() || slots + 1 >= this.#refusedConcurrency;
+    this.#settledFrom = this.#refusedConcurrency = Infinity;
     this.dropPace();
     const isResting = this.#trialRest > 0 && 2 * slots > this.#triedSlots;
     if (!isAtEdge || isResting || slots > MAX_TRIAL_SLOTS) return;
@@ -159,15 +165,15 @@ export class Learner {
     this.#trial = { slots, from, refusalsLeft: TRIAL_REFUSALS, successesLeft: slots + 4 };
   }
 
-  #acceptedOnTrial(trial: Trial, { index, crowd }: Flight): void {
+  #acceptedOnTrial(trial: Trial, { index, concurrency }: Attempt): void {
     // A first reply is often slow, so the latency that the trial began with may be far too long.
     this.pace?.hurry(this.#gapFor(trial.slots));
-    if (index < trial.from || crowd <= trial.slots || --trial.successesLeft > 0) return;
+    if (index < trial.from || concurrency <= trial.slots || --trial.successesLeft > 0) return;
     this.#trial = undefined;
     this.#hasPassedTrial = true;
   }
 
-  #refusedOnTrial(trial: Trial, { index }: Flight): void {
+  #refusedOnTrial(trial: Trial, { index }: Attempt): void {
     if (index >= trial.from && --trial.refusalsLeft === 0) this.#goBackTo(trial.slots);
   }
 

@@ -1,7 +1,7 @@
 import type { Until } from '../../engine/limits/request.js';
 import type { RunHandle } from '../../engine/run/handle.js';
 import type { Job } from '../../engine/run/job.js';
-import { Line } from '../../engine/run/line.js';
+import { Backlog } from '../../engine/run/backlog.js';
 import { Fifo } from '../../engine/structures/fifo.js';
 import { Heap } from '../../engine/structures/heap.js';
 import { trampoline } from '../../engine/structures/trampoline.js';
@@ -18,16 +18,16 @@ interface Lane<T> {
 type Assignment = number | Job<unknown>['failure'];
 
 /**
- * A line in which a job also needs its lane. Only a job with a slot holds a lane, so a job that is
+ * A backlog in which a job also needs its lane. Only a job with a slot holds a lane, so a job that is
  * held back can never keep an older one out.
  */
-export class LaneLine<T> extends Line<T> {
+export class LaneBacklog<T> extends Backlog<T> {
   readonly #pick: LanePicker<T>;
   readonly #lanes: Lane<T>[] = [];
   readonly #loads: number[] = [];
   /** Items that have no lane yet, in order of arrival. */
   readonly #unassigned = new Fifo<T>();
-  /** One for each item of the backlog. */
+  /** One for each item that is not a job yet. */
   readonly #assignments = new Fifo<Assignment>();
   #count = 0;
   /** `strategy` is user code, which may push another item. */

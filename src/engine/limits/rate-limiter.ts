@@ -46,15 +46,15 @@ export const aRateLimit: Check = (value, label) => {
 };
 
 /** A copy of the option, as a list. */
-export function windowsOf(rateLimit: RateLimits = []): RateLimit[] {
+export function rateLimitsOf(rateLimit: RateLimits = []): RateLimit[] {
   return [rateLimit]
     .flat()
     .map(({ limit, intervalMs, burst, counts }) => ({ limit, intervalMs, burst, counts }));
 }
 
 /** The error for a cost that no waiting could make fit, if it is one. */
-export function costError(cost: number, windows: readonly RateLimit[]): RangeError | undefined {
-  const window = windows.find(
+export function costError(cost: number, rateLimits: readonly RateLimit[]): RangeError | undefined {
+  const window = rateLimits.find(
     ({ limit, burst = limit, counts }) => counts !== 'attempts' && cost > burst,
   );
   return (
@@ -66,15 +66,15 @@ export function costError(cost: number, windows: readonly RateLimit[]): RangeErr
 }
 
 /** What time allows: the quotas of `rateLimit`, and the wait that a server has asked for. */
-export class Throttle {
+export class RateLimiter {
   /** When the server's wait ends, until that has passed. */
-  heldUntil: number | undefined;
+  retryAfterUntil: number | undefined;
   readonly #meters: readonly (readonly [Meter, RateLimit['counts']])[];
   readonly #clock: AlarmClock;
 
-  constructor(clock: AlarmClock, windows: readonly RateLimit[]) {
+  constructor(clock: AlarmClock, rateLimits: readonly RateLimit[]) {
     this.#clock = clock;
-    this.#meters = windows.map(({ limit, intervalMs, burst, counts }) => [
+    this.#meters = rateLimits.map(({ limit, intervalMs, burst, counts }) => [
       burst ? tokenBucket(limit, intervalMs, burst) : slidingWindow(limit, intervalMs),
       counts,
     ]);
@@ -82,7 +82,10 @@ export class Throttle {
 
   /** When nothing that has happened here will matter any more. */
   get expiresAt(): number {
-    return Math.max(this.heldUntil ?? 0, ...this.#meters.map(([meter]) => meter.opensAt()));
+    return Math.max(
+      this.retryAfterUntil ?? 0,
+      ...this.#meters.map(([meter]) => meter.availableAt()),
+    );
   }
 
   /**
@@ -90,13 +93,13 @@ export class Throttle {
    * alone will not help.
    */
   blockedUntil(cost: number, attempts = 1): number | undefined {
-    if (!this.#meters.length && !this.heldUntil) return undefined;
+    if (!this.#meters.length && !this.retryAfterUntil) return undefined;
     const now = this.#clock.now();
-    if (this.heldUntil && this.heldUntil > now) return this.heldUntil;
-    this.heldUntil = undefined;
+    if (this.retryAfterUntil && this.retryAfterUntil > now) return this.retryAfterUntil;
+    this.retryAfterUntil = undefined;
     let opensAt = now;
     for (const [meter, counts] of this.#meters) {
-      opensAt = Math.max(opensAt, meter.opensAt(counts === 'attempts' ? attempts : cost));
+      opensAt = Math.max(opensAt, meter.availableAt(counts === 'attempts' ? attempts : cost));
     }
     return opensAt > now ? opensAt : undefined;
   }
@@ -108,7 +111,7 @@ export class Throttle {
   }
 
   /** Allows no start for `ms` from now, unless a longer wait is in force. */
-  hold(ms: number): void {
-    if (ms > 0) this.heldUntil = Math.max(this.heldUntil ?? 0, this.#clock.now() + ms);
+  applyRetryAfter(ms: number): void {
+    if (ms > 0) this.retryAfterUntil = Math.max(this.retryAfterUntil ?? 0, this.#clock.now() + ms);
   }
 }

@@ -1,6 +1,6 @@
 import type { Quota } from '../attempts/server-wait.js';
-import { ROUNDING_MS } from './drought.js';
-import type { Flight } from './flight.js';
+import { ROUNDING_MS } from './refusal-streak.js';
+import type { Attempt } from './attempt.js';
 import { JITTER_MS, WindowLength } from './window-length.js';
 
 /** A job's share of a quota grows by this much in each window that refuses it nothing. */
@@ -12,7 +12,7 @@ const PATIENCE_MS = 10_000;
  * Follows one quota that a server states in its replies. After a reset it guesses that it may spend
  * what it could in the last window, until a reply tells.
  */
-export class Allowance {
+export class QuotaTracker {
   isGuess = true;
   #remaining = 1;
   #resetAt = Infinity;
@@ -54,17 +54,17 @@ export class Allowance {
     return left < 2 && trialAt > now ? trialAt : undefined;
   }
 
-  started(flight: Flight): void {
-    this.#next = flight.index + 1;
+  started(attempt: Attempt): void {
+    this.#next = attempt.index + 1;
     this.#pending++;
     this.#spent++;
-    this.#length.started(flight, this.#remaining);
+    this.#length.started(attempt, this.#remaining);
   }
 
-  ended(flight: Flight, quota: Quota | undefined, wasRefused: boolean, now: number): void {
-    const { index, startedAt } = flight;
+  ended(attempt: Attempt, quota: Quota | undefined, wasRefused: boolean, now: number): void {
+    const { index, startedAt } = attempt;
     if (quota && !wasRefused) this.#tripMs = Math.min(this.#tripMs, now - startedAt);
-    this.#length.ended(flight, quota);
+    this.#length.ended(attempt, quota);
     if (index < this.#first) return;
     this.#pending--;
     if (wasRefused) {

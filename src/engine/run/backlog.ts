@@ -12,16 +12,16 @@ const MAX_BLOCKED = 1000;
 
 /**
  * The items that have no worker yet. It offers the oldest one whose key is free. An item stays a bare
- * array entry until it nears the front, so a long line costs little.
+ * array entry until it nears the front, so a long backlog costs little.
  */
-export class Line<T> {
+export class Backlog<T> {
   readonly keys: KeyLimits<Job<T>>;
   /** Jobs that had to wait for something and are free to go now. They are older than the rest. */
   protected readonly ready = new Heap<Job<T>>();
   protected isClosed = false;
   readonly #run: RunHandle<T>;
   readonly #createJob: (item: T, index: number) => Job<T>;
-  readonly #backlog = new Fifo<T>();
+  readonly #items = new Fifo<T>();
   /** With a `queue`, the asynchronous context of each item that is not a job yet. */
   readonly #contexts = new Fifo<unknown>();
   /** The job that was made last, until it is taken. Most never need the heap. */
@@ -51,7 +51,7 @@ export class Line<T> {
 
   /** Whether all that wait are blocked, and they are few. */
   get hasRoom(): boolean {
-    return !this.#front && this.ready.size + this.#backlog.size === 0 && this.size < MAX_BLOCKED;
+    return !this.#front && this.ready.size + this.#items.size === 0 && this.size < MAX_BLOCKED;
   }
 
   /** How many of the items here could never start if the operator's limit stayed at 0. */
@@ -65,8 +65,8 @@ export class Line<T> {
   }
 
   peek(): Job<T> | undefined {
-    while (!this.#front && this.ready.size === 0 && this.#backlog.size > 0) {
-      const job = this.#createJob(this.#backlog.shift() as T, this.#nextIndex++);
+    while (!this.#front && this.ready.size === 0 && this.#items.size > 0) {
+      const job = this.#createJob(this.#items.shift() as T, this.#nextIndex++);
       if (this.#contexts.size > 0) job.context = this.#contexts.shift();
       if (this.#acquireKey(job)) this.#front = job;
     }
@@ -99,7 +99,7 @@ export class Line<T> {
   }
 
   protected append(item: T): void {
-    this.#backlog.push(item);
+    this.#items.push(item);
     this.#size++;
   }
 

@@ -1,4 +1,4 @@
-import type { Flight } from './flight.js';
+import type { Attempt } from './attempt.js';
 
 /** Any item may be passed over once. One that is passed over this often may be at fault itself. */
 const LEAST_PASSES = 2;
@@ -16,7 +16,7 @@ export class ItemRecord {
   refusals = 0;
   /** How many of them have asked to use up no retry. */
   free = 0;
-  /** How often it was refused again, though the server had since taken another in as large a crowd. */
+  /** How often it was refused again, though the server had since taken another with as many in flight. */
   passes = 0;
   /** Its refusals since a later start was last accepted. */
   run = 0;
@@ -25,25 +25,25 @@ export class ItemRecord {
 }
 
 /** Tells the items that a server always refuses, which must not slow the others down. */
-export class Suspects {
+export class BadItemDetector {
   /** The passes that make an item a suspect. It is more than any item has had that was innocent. */
   #bar = LEAST_PASSES;
   /** A number at once that the server has just taken. */
-  #acceptedCrowd = 0;
+  #acceptedConcurrency = 0;
 
-  accepted({ crowd }: Flight, record: ItemRecord | undefined): void {
-    this.#acceptedCrowd = crowd;
+  accepted({ concurrency }: Attempt, record: ItemRecord | undefined): void {
+    this.#acceptedConcurrency = concurrency;
     if (record) this.#bar = Math.max(this.#bar, record.passes + 1);
   }
 
   /**
-   * Notes a refusal, and returns whether it has convicted the item. `hopeAt` is the last start before
+   * Notes a refusal, and returns whether it has convicted the item. `lastGoodAt` is the last start before
    * it that the server may have accepted.
    */
-  refused({ startedAt, crowd }: Flight, record: ItemRecord, hopeAt: number): boolean {
-    const isOvertaken = hopeAt > record.lastTryAt;
+  refused({ startedAt, concurrency }: Attempt, record: ItemRecord, lastGoodAt: number): boolean {
+    const isOvertaken = lastGoodAt > record.lastTryAt;
     record.refusals++;
-    if (isOvertaken && crowd <= this.#acceptedCrowd) record.passes++;
+    if (isOvertaken && concurrency <= this.#acceptedConcurrency) record.passes++;
     record.run = isOvertaken ? 0 : record.run + 1;
     record.lastTryAt = startedAt;
     if (record.isConvicted || record.passes < this.#bar + PASSES_TO_CONVICT) return false;

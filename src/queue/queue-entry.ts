@@ -1,16 +1,16 @@
 import type { Lock } from '../engine/limits/key-limits.js';
 import type { Permit } from '../engine/limits/limiter.js';
 import type { Until } from '../engine/limits/request.js';
-import type { KeyCircuits } from './breaker/breaker.js';
+import type { KeyCircuits } from './breaker/circuit.js';
 import type { GatePass } from './gates/gate-pass.js';
 
 /** A task's permit, as the parts of its queue see it. */
-export interface Entry extends Permit {
+export interface QueueEntry extends Permit {
   /** The task's id in `events$`. */
   id: number;
   /** Its index in the registry, or -1 once it has left the queue. */
   indexInSet: number;
-  lock?: Lock<Entry> | undefined;
+  lock?: Lock<QueueEntry> | undefined;
   /** What a breaker knows of the keys that this task's is one of. */
   readonly circuits: KeyCircuits | undefined;
   /** Asked of the first in line before anything is spent. If it says no, it has left the line. */

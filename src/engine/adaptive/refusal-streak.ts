@@ -1,4 +1,4 @@
-import type { Refusal } from './flight.js';
+import type { Refusal } from './attempt.js';
 
 /** Each refusal adds this share of the silence so far to the wait before the next try. */
 const PATIENCE_STEP = 0.1;
@@ -10,14 +10,14 @@ export const MAX_WAIT_MS = 8000;
 export const ROUNDING_MS = 1000;
 
 /** The time from a refusal until the server accepts an attempt that was started in spite of it. */
-export class Drought {
+export class RefusalStreak {
   refusals = 0;
   /** The longest silence that was not enough. */
   silenceMs = 0;
   /** The longest wait that the server asked for. */
-  askedMs = 0;
-  /** The smallest crowd that was refused. */
-  leastCrowd = Infinity;
+  retryAfterMs = 0;
+  /** The lowest concurrency that was refused. */
+  leastConcurrency = Infinity;
   /** When the last refused attempt started. */
   lastTryAt = 0;
   /** How long after one try the next should come. */
@@ -27,22 +27,22 @@ export class Drought {
   /** If the `previous` one took many tries, this one leaves out the hastiest. */
   constructor(
     readonly heardAt: number,
-    previous?: Drought,
+    previous?: RefusalStreak,
   ) {
     this.#steps = previous ? Math.max(previous.#steps - 2, 0) : 0;
   }
 
   /** The part of the server's wait that cannot be rounding. */
   get sureMs(): number {
-    return Math.max(this.askedMs - ROUNDING_MS, 0);
+    return Math.max(this.retryAfterMs - ROUNDING_MS, 0);
   }
 
-  add({ flight, silenceMs, askedMs }: Refusal): void {
+  add({ attempt, silenceMs, retryAfterMs }: Refusal): void {
     this.refusals++;
     this.silenceMs = Math.max(this.silenceMs, silenceMs);
-    this.askedMs = Math.max(this.askedMs, askedMs);
-    this.leastCrowd = Math.min(this.leastCrowd, flight.crowd);
-    this.lastTryAt = Math.max(this.lastTryAt, flight.startedAt);
+    this.retryAfterMs = Math.max(this.retryAfterMs, retryAfterMs);
+    this.leastConcurrency = Math.min(this.leastConcurrency, attempt.concurrency);
+    this.lastTryAt = Math.max(this.lastTryAt, attempt.startedAt);
     this.#steps = Math.min(this.#steps + 1, MAX_STEPS);
     this.waitMs = Math.min(Math.max(this.#steps * PATIENCE_STEP * silenceMs, 1), MAX_WAIT_MS);
   }

@@ -1,5 +1,5 @@
 /** One attempt, from its start until it has been judged. */
-export interface Flight {
+export interface Attempt {
   /** How many started before it. */
   readonly index: number;
   readonly startedAt: number;
@@ -8,16 +8,16 @@ export interface Flight {
   /** The gap between starts as it started, or 0. */
   readonly gapMs: number;
   /** How many were in flight as it started, itself included, less those that have been refused. */
-  crowd: number;
+  concurrency: number;
   /** How many were in flight as it ended, itself included. */
   running: number;
 }
 
 /** A "slow down". */
 export interface Refusal {
-  readonly flight: Flight;
+  readonly attempt: Attempt;
   /** The time to its start from the last start that the server may have accepted. */
   readonly silenceMs: number;
   /** The wait that the server asked for, or 0. */
-  readonly askedMs: number;
+  readonly retryAfterMs: number;
 }
