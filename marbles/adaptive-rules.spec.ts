@@ -222,6 +222,19 @@ describe('what adaptive promises', () => {
     );
 
     it(
+      'gives blocked$ no end while it waits for the first reply of a window',
+      marbles(({ flush }) => {
+        const server = quotaServer(2, 30_000);
+        const queue = new TaskQueue({ concurrency: adaptive() });
+        const blocked = record(queue.blocked$);
+        record(range(6).pipe(settleAll(server, { queue })));
+        flush();
+        const ends = blocked.values.flatMap((wait) => wait?.until ?? []);
+        expect(ends).toEqual([30_010, 60_020]);
+      }),
+    );
+
+    it(
       'counts the attempts that wait in a queue behind it',
       marbles(({ flush }) => {
         const server = quotaServer(4, 30_000);

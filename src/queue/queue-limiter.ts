@@ -163,7 +163,9 @@ export class QueueLimiter extends Limiter {
     const opensAt = rate.blockedUntil(request.cost);
     if (opensAt) this.#block(rate.retryAfterUntil ? 'server' : 'rate', opensAt);
     const dueAt = opensAt ?? governor?.blockedUntil(request);
-    if (governor && dueAt && !opensAt) this.#block(governor.blockedBy, dueAt);
+    if (governor && dueAt && !opensAt) {
+      this.#block(governor.blockedBy, governor.awaitsReply ? undefined : dueAt);
+    }
     return dueAt ?? (this.isFull ? Infinity : undefined);
   }
 

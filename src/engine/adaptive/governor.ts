@@ -10,6 +10,7 @@ import {
 import { MAX_WAIT_MS } from './refusal-streak.js';
 import type { Attempt } from './attempt.js';
 import { LimitClassifier } from './limit-classifier.js';
+import { FailingKeys } from './failing-keys.js';
 import { Quotas } from './quotas.js';
 import { SlotHolders } from './slot-holders.js';
 import type { Slots } from './slots.js';
@@ -40,6 +41,7 @@ export class AdaptiveGovernor implements Governor {
   readonly #quotas = new Quotas();
   readonly #holders = new SlotHolders();
   readonly #badItems = new BadItemDetector();
+  readonly #failingKeys = new FailingKeys();
   readonly #records = new WeakMap<object, ItemRecord>();
   #succeededAt = -Infinity;
 
@@ -83,6 +85,10 @@ export class AdaptiveGovernor implements Governor {
         return this.#judge(request, attempt, feedback, isQuotaSpent);
       },
     };
+  }
+
+  get awaitsReply(): boolean {
+    return this.blockedBy === 'server' && this.#quotas.isGuess;
   }
 
   get #isUp(): boolean {
@@ -130,7 +136,7 @@ export class AdaptiveGovernor implements Governor {
     const { ok, overload, retryAfterMs } = feedback;
     // A batch may be accepted in part, and that part shows that it did not come too soon.
     const mayBeRate = overload === 'refused' && !ok && !this.#isKeyed(request);
-    if (!mayBeRate && (overload || !ok)) {
+    if (!mayBeRate && (overload || !ok) && this.#concernsSlots(request, feedback)) {
       this.#slots.record(attempt.round, attempt.running, false, overload);
     }
     if (ok) this.#accepted(request, attempt);
@@ -146,9 +152,17 @@ export class AdaptiveGovernor implements Governor {
     return { ...this.#excuse(request, record), ...feedback, requeueDelayMs };
   }
 
+  #concernsSlots(request: PermitRequest, { overload }: AmendedFeedback): boolean {
+    if (!overload || !request.isKeyed) return true;
+    const failure = this.#failingKeys.failed(request.key);
+    if (failure === 'blamed') this.#slots.reopen();
+    return failure === 'first';
+  }
+
   #accepted(request: PermitRequest, attempt: Attempt): void {
     const { clock, demand } = this.#host;
     this.#succeededAt = clock.now();
+    this.#failingKeys.succeeded(request.key);
     this.#traffic.accepted(attempt, clock.now());
     this.#badItems.accepted(attempt, this.#recordOf(request));
     this.#holders.remove(request);

@@ -20,6 +20,11 @@ export class Quotas {
   #starts = 0;
   #pending = 0;
 
+  /** Whether a window has begun of which no reply has told yet. */
+  get isGuess(): boolean {
+    return [...this.#trackers.values()].some(({ isGuess }) => isGuess);
+  }
+
   /** When an attempt may start, if not now, given that `ahead` others start first. */
   blockedUntil(now: number, ahead: number): number | undefined {
     let until = 0;

@@ -5,6 +5,8 @@ import type { AmendedFeedback, PermitRequest } from './request.js';
 export interface Governor {
   /** What the last answer of `blockedUntil` was for. */
   readonly blockedBy: 'rate' | 'server';
+  /** Whether that answer was only a fallback, for a wait that the next reply will end. */
+  readonly awaitsReply: boolean;
   /** When a request may start, if not now, given that `ahead` others start first. */
   blockedUntil(request: PermitRequest, ahead?: number): number | undefined;
   /** Hears that an attempt starts. */
