@@ -10,7 +10,11 @@ import { isQuadratic, OURS, workloads } from './workloads.mjs';
 
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
-  options: { rounds: { type: 'string', default: '5' }, peers: { type: 'string' }, node: { type: 'string', default: '24' } },
+  options: {
+    rounds: { type: 'string', default: '5' },
+    peers: { type: 'string' },
+    node: { type: 'string', default: '24' },
+  },
 });
 const unknown = positionals.find((name) => !Object.hasOwn(workloads, name));
 if (unknown)

@@ -119,13 +119,15 @@ export function shape(checks: Readonly<Record<string, Check>>, ...required: stri
   };
 }
 
-/** The options that mean nothing without another. */
-const NEEDS = { priority: 'queue', perKey: 'key', weight: 'maxWeight', maxWeight: 'weight' };
-
-/** Checks the options of the function called `name`. */
-export function checkOptions(name: string, options: object, checks: Record<string, Check>): void {
+/** Checks the options of the function called `name`. Each key of `needs` means nothing without its value. */
+export function checkOptions(
+  name: string,
+  options: object,
+  checks: Record<string, Check>,
+  needs: Record<string, string> = { priority: 'queue', perKey: 'key' },
+): void {
   shape(checks)(options, `${name}: options`);
-  for (const [option, needed] of Object.entries(NEEDS)) {
+  for (const [option, needed] of Object.entries(needs)) {
     const { [option]: value, [needed]: other } = options as Record<string, unknown>;
     if (value !== undefined && other === undefined) {
       refuse(value, `${name}: options.${option}`, `left out unless there is a ${needed}`);

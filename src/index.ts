@@ -56,7 +56,7 @@ export { batchLoader, type BatchLoaderOptions } from './operators/loader/batch-l
 
 // The shared queue
 export { TaskQueue } from './queue/task-queue.js';
-export type { BreakerOptions } from './queue/breaker/breaker.js';
+export type { BreakerOptions } from './queue/breaker/options.js';
 export type {
   Blocked,
   Gate,

@@ -17,7 +17,7 @@ import { aRetry } from '../engine/attempts/retry.js';
 import { aQueueConcurrency } from '../engine/limits/concurrency.js';
 import { aPerKey } from '../engine/limits/key-limits.js';
 import { aRateLimit } from '../engine/limits/rate-limiter.js';
-import { aBreaker } from './breaker/breaker.js';
+import { aBreaker } from './breaker/options.js';
 import type { QueueTaskOptions, TaskQueueOptions } from './types.js';
 
 export const checkQueueOptions = shape({

@@ -4,7 +4,7 @@ import type { AdaptiveConcurrency } from '../engine/limits/concurrency.js';
 import type { PerKeyOptions } from '../engine/limits/key-limits.js';
 import type { RateLimit } from '../engine/limits/rate-limiter.js';
 import type { Eventually, TaskContext } from '../engine/task.js';
-import type { BreakerOptions } from './breaker/breaker.js';
+import type { BreakerOptions } from './breaker/options.js';
 
 /**
  * A limit that is kept outside the queue. It emits when an attempt may start, and is unsubscribed

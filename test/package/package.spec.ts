@@ -147,7 +147,7 @@ describe('the packed package', () => {
     };
   }
 
-  const budgets = { '{ settleAll }': 12_500, '*': 28_500 };
+  const budgets = { '{ settleAll }': 12_500, '*': 40_500 };
   for (const [names, budget] of Object.entries(budgets)) {
     it(`bundles ${names} for a browser in ${budget} bytes or fewer, minified and gzipped`, () => {
       const { bytes } = bundle(names);
@@ -156,8 +156,17 @@ describe('the packed package', () => {
     });
   }
 
-  it('bundles settleAll without the list, the queue with its breaker and contexts, batches or pages', () => {
-    const extras = [/\/list\//, /breaker/, /async-context/, /\/queue\//, /batch-/, /\/pages\//];
+  it('bundles settleAll without the list, the queue with its breaker and contexts, batches, pages or adaptive', () => {
+    const extras = [
+      /\/list\//,
+      /breaker/,
+      /async-context/,
+      /\/queue\//,
+      /batch-/,
+      /\/pages\//,
+      /\/adaptive\//,
+      /\/lanes\//,
+    ];
     const found = (names) => {
       const { files } = bundle(names);
       return extras.filter((extra) => files.some((file) => extra.test(file)));

@@ -99,13 +99,11 @@ export function runJob({ TaskQueue, settleAll, paginate }, seed: number, hasBadI
   const { random } = Math;
   Math.random = seeded(-seed);
   try {
-    source
-      .pipe(work)
-      .subscribe({
-        next: ({ status }) => (lost -= +(status === 'fulfilled')),
-        error: end,
-        complete: end,
-      });
+    source.pipe(work).subscribe({
+      next: ({ status }) => (lost -= +(status === 'fulfilled')),
+      error: end,
+      complete: end,
+    });
     scheduler.flush();
   } finally {
     Math.random = random;

@@ -221,6 +221,6 @@ export class AdaptiveGovernor implements Governor {
     const retry = policy.retry as Retry | undefined;
     if (!retry?.retries || !this.#isUp || record.free === FREE_REFUSALS) return {};
     if (++record.free === FREE_REFUSALS) this.#badItems.gaveUp();
-    return { isFreeRetry: true, waitMs: backoffMs(retry, failures || 1) };
+    return { isFree: true, waitMs: backoffMs(retry, failures || 1) };
   }
 }

@@ -187,7 +187,7 @@ export abstract class Execution implements PermitRequest, CallHandler {
       return this.reject(error);
     }
     this.permit = undefined;
-    if (!feedback.isFreeRetry) this.failures++;
+    if (!feedback.isFree) this.failures++;
     const mayRetry = !ok && this.#mayRetry && retry?.retries && this.failures <= retry.retries;
     const { retryAfterMs, maxWaitMs = 0 } = feedback;
     if (mayRetry && retryAfterMs <= maxWaitMs) this.#retry(retry, feedback);

@@ -14,7 +14,7 @@ export class WindowDetector {
   /** Whether they came the way that windows do, and so may hide some. */
   mayHaveWindows = false;
   /** A first window comes before any producer is subscribed, and a group through `groupBy`. */
-  #path: 'unknown' | 'plain' | 'grouped' = 'unknown';
+  #path: 'plain' | 'grouped' | undefined;
 
   /** Hears that a producer feeds the stream through `subscriber`. */
   connect(subscriber: object): void {

@@ -45,8 +45,7 @@ export class Limiter {
 
   /** Whether a request would be granted at once and leave no trace, so that it need not be made. */
   get canBypass(): boolean {
-    const isPlain = this.rateLimits.length === 0 && !this.governor;
-    return isPlain && this.waiting === 0 && !this.rate.retryAfterUntil;
+    return !(this.rateLimits.length || this.governor || this.waiting || this.rate.retryAfterUntil);
   }
 
   /** The caller's asynchronous context, if tasks are to run in it. */

@@ -59,7 +59,7 @@ export interface Feedback {
 /** How a limit that knows better overrules a task's `retry`, for one failure. */
 export interface RetryOverride {
   /** Whether the failure uses up no retry, and so does not lengthen the backoff. */
-  readonly isFreeRetry?: boolean;
+  readonly isFree?: boolean;
   /** The wait in place of the backoff. */
   readonly waitMs?: number;
   /** The least time to stay out of line, so that others get their turn. It is no part of the backoff. */

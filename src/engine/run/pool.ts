@@ -40,7 +40,8 @@ export function inParallel<T>(concurrency: number): Dispatch<T> {
  */
 export class Pool<T> {
   readonly demand = new Subject<void>();
-  #all = new Set<Worker<T>>();
+  /** Each worker, and the subscriber that it emits to. */
+  #all = new Map<Worker<T>, unknown>();
   readonly #createWorker: () => Worker<T>;
   readonly #wake: () => void;
   #idle: Worker<T>[] = [];
@@ -85,12 +86,12 @@ export class Pool<T> {
 
   /** Lets running attempts finish, and allows no other. */
   stop(): void {
-    for (const worker of [...this.#all]) worker.windDown();
+    for (const worker of [...this.#all.keys()]) worker.windDown();
   }
 
   /** Takes back a worker that has let go of its job. */
   release(worker: Worker<T>): void {
-    if (this.#idle.length < MAX_WORKERS || !worker.emitsTo(this.#subscriber)) {
+    if (this.#idle.length < MAX_WORKERS || this.#all.get(worker) !== this.#subscriber) {
       this.#idle.push(worker);
     } else {
       // The workers of a burst must not outlive it.
@@ -107,7 +108,7 @@ export class Pool<T> {
     const worker = this.#former.pop() ?? this.#createWorker();
     worker.attach(this.#subscriber as Subscriber<Job<T>>);
     this.#spare--;
-    this.#all.add(worker);
+    this.#all.set(worker, this.#subscriber);
     return worker;
   }
 
@@ -117,7 +118,7 @@ export class Pool<T> {
     this.#idle = [];
     this.#spare = 0;
     const all = this.#all;
-    this.#all = new Set();
-    for (const worker of all) worker.dispose();
+    this.#all = new Map();
+    for (const worker of all.keys()) worker.dispose();
   }
 }

@@ -60,10 +60,6 @@ export class Worker<T> extends Execution {
     this.#subscriber = subscriber;
   }
 
-  emitsTo(subscriber: unknown): boolean {
-    return subscriber === this.#subscriber;
-  }
-
   serve(job: Job<T>): void {
     const { run } = this;
     this.item = job.item;

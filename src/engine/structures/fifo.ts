@@ -1,6 +1,6 @@
 interface Chunk<T> {
   readonly entries: (T | undefined)[];
-  next: Chunk<T> | undefined;
+  next?: Chunk<T>;
 }
 
 const CHUNK_SIZE = 1024;
@@ -11,14 +11,14 @@ const CHUNK_SIZE = 1024;
  */
 export class Fifo<T> {
   size = 0;
-  #first: Chunk<T> = { entries: [], next: undefined };
+  #first: Chunk<T> = { entries: [] };
   #last = this.#first;
   #head = 0;
   #tail = 0;
 
   push(entry: T): void {
     if (this.#tail === CHUNK_SIZE) {
-      this.#last = this.#last.next = { entries: new Array<T>(CHUNK_SIZE), next: undefined };
+      this.#last = this.#last.next = { entries: new Array<T>(CHUNK_SIZE) };
       this.#tail = 0;
     }
     this.#last.entries[this.#tail++] = entry;

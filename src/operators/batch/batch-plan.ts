@@ -1,4 +1,4 @@
-import { aDelay, aFunction, count, range, type Check } from '../../checks.js';
+import { aDelay, aFunction, checkOptions, count, range, type Check } from '../../checks.js';
 import { retryOf, type RetryOptions } from '../../engine/attempts/retry.js';
 import { Job } from '../../engine/run/job.js';
 import type { Plan } from '../../engine/run/plan.js';
@@ -25,6 +25,11 @@ export function createBatchPlan<T>(
     new Job(batch, index),
 ): Plan<T[]> {
   const plan = createPlan(name, task, options, { ...batchChecks, ...ownChecks });
+  const { weight, maxWeight } = options;
+  checkOptions(name, { weight, maxWeight }, batchChecks, {
+    weight: 'maxWeight',
+    maxWeight: 'weight',
+  });
   count(1)(size, `${name}: size`);
   const { accept, key, cost, priority } = plan;
   const retry = retryOf(plan.retry) as RetryOptions<T[]> | undefined;
