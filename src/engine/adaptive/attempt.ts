@@ -20,4 +20,6 @@ export interface Refusal {
   readonly silenceMs: number;
   /** The wait that the server asked for, or 0. */
   readonly retryAfterMs: number;
+  /** Whether it was a 503, which a server that is down sends too. */
+  readonly isUnavailable: boolean;
 }

@@ -133,7 +133,7 @@ export class AdaptiveGovernor implements Governor {
     feedback: AmendedFeedback,
     isQuotaSpent: boolean,
   ): AmendedFeedback {
-    const { ok, overload, retryAfterMs } = feedback;
+    const { ok, overload } = feedback;
     // A batch may be accepted in part, and that part shows that it did not come too soon.
     const mayBeRate = overload === 'refused' && !ok && !this.#isKeyed(request);
     if (!mayBeRate && (overload || !ok) && this.#concernsSlots(request, feedback)) {
@@ -145,9 +145,7 @@ export class AdaptiveGovernor implements Governor {
     const record = this.#recordOf(request) ?? new ItemRecord();
     this.#records.set(taskOf(request), record);
     this.#hold(request, true);
-    const requeueDelayMs = mayBeRate
-      ? this.#refused(record, attempt, retryAfterMs, isQuotaSpent)
-      : 0;
+    const requeueDelayMs = mayBeRate ? this.#refused(record, attempt, feedback, isQuotaSpent) : 0;
     // A breaker's override stands.
     return { ...this.#excuse(request, record), ...feedback, requeueDelayMs };
   }
@@ -180,7 +178,7 @@ export class AdaptiveGovernor implements Governor {
   #refused(
     record: ItemRecord,
     attempt: Attempt,
-    retryAfterMs: number,
+    feedback: AmendedFeedback,
     isQuotaSpent: boolean,
   ): number {
     const classifier = this.#classifier;
@@ -189,7 +187,7 @@ export class AdaptiveGovernor implements Governor {
     // The quota explains it, and will keep it from happening again.
     if (isQuotaSpent) return 0;
     if (this.#badItems.isSuspect(record)) return this.#setAside(record, attempt);
-    classifier.refused(attempt, lastGoodAt, retryAfterMs, this.#isUp, this.#host.clock.now());
+    classifier.refused(attempt, lastGoodAt, feedback, this.#isUp, this.#host.clock.now());
     return record.refusals >= REFUSALS_TO_YIELD ? this.#yieldTurns(attempt) : 0;
   }
 

@@ -1,3 +1,5 @@
+import { statusOf } from '../attempts/http-reply.js';
+import type { Feedback } from '../limits/request.js';
 import type { RefusalStreak } from './refusal-streak.js';
 import type { Attempt } from './attempt.js';
 import { Pace } from './pace.js';
@@ -98,7 +100,7 @@ export class LimitClassifier {
   refused(
     attempt: Attempt,
     lastGoodAt: number,
-    retryAfterMs: number,
+    { retryAfterMs, reason }: Feedback,
     isUp: boolean,
     now: number,
   ): void {
@@ -117,7 +119,10 @@ export class LimitClassifier {
     }
     this.#settledFrom = Infinity;
     const silenceMs = Math.max(attempt.startedAt - Math.max(lastGoodAt, this.#busySince), 0);
-    this.pace.refused({ attempt, silenceMs, retryAfterMs }, now);
+    this.pace.refused(
+      { attempt, silenceMs, retryAfterMs, isUnavailable: statusOf(reason) === 503 },
+      now,
+    );
     if (this.isRate) slots.reopen();
   }
 

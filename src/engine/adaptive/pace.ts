@@ -1,3 +1,4 @@
+import { NoiseDetector } from './noise-detector.js';
 import { RefusalStreak, ROUNDING_MS } from './refusal-streak.js';
 import type { Attempt, Refusal } from './attempt.js';
 import type { RateMeter } from './rate-meter.js';
@@ -29,7 +30,8 @@ const speedUp = (strides: number): number => Math.exp(0.02 * strides + 0.06 * st
 
 /**
  * Spaces the starts evenly. After each streak of refusals it takes the rate that was measured. Then it speeds
- * up, gently at first and ever faster, until it is refused again.
+ * up, gently at first and ever faster, until it is refused again. An outage leaves it as it was, and
+ * noise holds it back to no less than one start in a round trip.
  */
 export class Pace {
   gapMs: number;
@@ -37,6 +39,7 @@ export class Pace {
   /** How many streaks of refusals have ended. */
   recoveries = 0;
   readonly #meter: RateMeter;
+  readonly #noise = new NoiseDetector();
   #lastStreak: RefusalStreak | undefined;
   /** The gap as it was last set, when that was, and the successes since. */
   #baseMs: number;
@@ -79,7 +82,14 @@ export class Pace {
     this.#refusedShare *= 1 - WEIGHT;
     if (refusalStreak) {
       // One that was already on its way may have overtaken the one that was refused.
-      if (attempt.startedAt >= refusalStreak.heardAt) this.#recover(refusalStreak, attempt, now);
+      if (attempt.startedAt < refusalStreak.heardAt) return;
+      if (this.#meter.isOutage(refusalStreak, attempt.startedAt)) this.#meter.restart(now);
+      else this.#recover(refusalStreak, attempt, now);
+      this.#meter.endStreak();
+      this.#successes = 0;
+      this.#setAt = now;
+      this.#baseMs = this.gapMs;
+      this.refusalStreak = this.#retryMs = undefined;
     } else if (attempt.startedAt >= this.#setAt) {
       const aimMs = this.#baseMs / speedUp(++this.#successes / this.#stride);
       this.gapMs = Math.min(this.gapMs, Math.max(aimMs, attempt.gapMs / MAX_LEAP));
@@ -119,6 +129,17 @@ export class Pace {
     const measuredMs = this.#meter.measure(refusalStreak, startedAt, isFirst);
     const mostMs = isFirm ? Infinity : MAX_DRIFT * this.#firmMs;
     this.gapMs = this.#baseMs = Math.max(this.gapMs, Math.min(measuredMs, mostMs, MAX_GAP_MS));
+    const isNoise = this.#noise.recovered({
+      isLong: refusalStreak.refusals >= FIRM_RUN,
+      successes: this.#successes,
+      refusedShare: this.#refusedShare,
+      gapMs: this.gapMs,
+    });
+    if (isNoise) {
+      // About one at a time is still gentle on a server that is in trouble.
+      this.hurry(now - startedAt);
+      this.#meter.restart(startedAt);
+    }
     this.#firmMs = isFirm ? this.gapMs : Math.min(this.#firmMs, this.gapMs);
 
     const least = isLong ? Math.min(Math.max(this.#meter.sample, SHORT_STRIDE), STRIDE) : STRIDE;
@@ -126,10 +147,7 @@ export class Pace {
     this.#stride = isFirst
       ? least
       : Math.max(least, this.#strideAfter(refusalStreak, now - startedAt));
-    this.#successes = 0;
-    this.#setAt = now;
     this.#lastStreak = refusalStreak;
-    this.refusalStreak = this.#retryMs = undefined;
   }
 
   /** A rate that is too high shows only after a round trip, and after the burst that is allowed. */

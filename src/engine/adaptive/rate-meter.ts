@@ -1,4 +1,4 @@
-import type { RefusalStreak } from './refusal-streak.js';
+import { ROUNDING_MS, type RefusalStreak } from './refusal-streak.js';
 
 /** Long enough to hold two windows of two minutes. */
 const HISTORY_MS = 300_000;
@@ -6,6 +6,8 @@ const HISTORY_MS = 300_000;
 const MARGIN = 1.1;
 /** The margin where a refusal also costs a wait, so that it had better not come again soon. */
 const WIDE_MARGIN = 1.5;
+/** A server that is unavailable again within this many successes means a rate by it, as nginx does. */
+const RELAPSE = 10;
 
 interface Mark {
   readonly at: number;
@@ -22,12 +24,24 @@ export class RateMeter {
   sample = 0;
   #accepted = 0;
   #marks: Mark[] = [];
+  /** How many had been accepted as the last streak of refusals ended. */
+  #acceptedByLastStreak = -Infinity;
 
   count(): void {
     this.#accepted++;
   }
 
-  /** Measures from `now` on, since a time with nothing to do says nothing of the server. */
+  endStreak(): void {
+    this.#acceptedByLastStreak = this.#accepted;
+  }
+
+  /** Whether a streak that ended at `endAt` was the server being down, and so has no rate to measure. */
+  isOutage({ isUnavailable, heardAt }: RefusalStreak, endAt: number): boolean {
+    const isRelapse = this.#accepted - this.#acceptedByLastStreak <= RELAPSE;
+    return isUnavailable && endAt - heardAt > ROUNDING_MS && !isRelapse;
+  }
+
+  /** Measures from `now` on, since the time before says nothing of the server's rate. */
   restart(now: number): void {
     this.#marks = [{ at: now, accepted: this.#accepted }];
   }

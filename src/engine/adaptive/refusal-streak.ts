@@ -22,6 +22,8 @@ export class RefusalStreak {
   lastTryAt = 0;
   /** How long after one try the next should come. */
   waitMs = 0;
+  /** Whether every refusal was a 503. */
+  isUnavailable = true;
   #steps: number;
 
   /** If the `previous` one took many tries, this one leaves out the hastiest. */
@@ -37,7 +39,8 @@ export class RefusalStreak {
     return Math.max(this.retryAfterMs - ROUNDING_MS, 0);
   }
 
-  add({ attempt, silenceMs, retryAfterMs }: Refusal): void {
+  add({ attempt, silenceMs, retryAfterMs, isUnavailable }: Refusal): void {
+    this.isUnavailable &&= isUnavailable;
     this.refusals++;
     this.silenceMs = Math.max(this.silenceMs, silenceMs);
     this.retryAfterMs = Math.max(this.retryAfterMs, retryAfterMs);
