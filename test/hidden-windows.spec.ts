@@ -1,4 +1,14 @@
-import { from, groupBy, lastValueFrom, map, of, Subject, toArray, windowCount } from 'rxjs';
+import {
+  from,
+  groupBy,
+  lastValueFrom,
+  map,
+  mergeMap,
+  share,
+  Subject,
+  toArray,
+  windowCount,
+} from 'rxjs';
 import { progress, pull, settleAll, toAsyncIterable, values } from '../src';
 import { turn } from './support/promises';
 
@@ -43,6 +53,21 @@ describe('backpressure with promises', () => {
     }
   }
 
+  it('ends behind share and with overlapping windows, if their items are gathered first', async () => {
+    const rowsOf = (split) =>
+      gather(
+        pull(ids).pipe(
+          share(),
+          split,
+          mergeMap((window) => window.pipe(toArray())),
+          settleAll(async (rows) => rows.length, { concurrency: 1 }),
+          values(),
+        ),
+      );
+    expect(await rowsOf(groupBy((id) => id % 4))).toEqual([3, 3, 3, 3]);
+    expect(await rowsOf(windowCount(8, 4))).toEqual([8, 8, 4, 0]);
+  });
+
   async function startsInFirstBody(items, ...after) {
     const task = jasmine.createSpy().and.resolveTo(0);
     const outcomes$ = from(items).pipe(settleAll(task, { concurrency: 2 }), ...after);
@@ -62,7 +87,7 @@ describe('backpressure with promises', () => {
   });
 
   it('lets toAsyncIterable be given to map', async () => {
-    const iterables = [of('a'), of('b')].map(toAsyncIterable);
+    const iterables = [from('a'), from('b')].map(toAsyncIterable);
     expect(await Promise.all(iterables.map((each) => gather(from(each))))).toEqual([['a'], ['b']]);
   });
 });
