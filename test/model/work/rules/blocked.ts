@@ -1,6 +1,6 @@
 import type { World } from '../record/world';
 import { isInLine } from './line';
-import { queueRate } from './rates';
+import { queueRate, TIMER_MS } from './rates';
 import type { Rule } from './rule';
 
 /** `blocked$` names what keeps the first waiting task from starting, while something does. */
@@ -39,8 +39,9 @@ export const blocked = (world: World): Rule => ({
     const isHeldOutside =
       by === 'breaker' &&
       jobs.some((job) => job.phase === 'waiting' && world.breaker!.circuitOf(job)?.isBlocking);
+    const lateMs = by === 'rate' && !Number.isInteger(until) ? TIMER_MS : 0;
     const isCurrent =
-      (state.waiting > 0 || isHeldOutside) && !state.paused && (until ?? Infinity) > now;
+      (state.waiting > 0 || isHeldOutside) && !state.paused && (until ?? Infinity) > now - lateMs;
     world.expect(isTrue && isCurrent, `blocked$ says ${by} until ${until}`);
   },
 });

@@ -5,7 +5,7 @@ import type { World } from '../record/world';
 import type { Rule } from './rule';
 
 /** A bucket may be due in a fraction of a millisecond, but no timer is shorter than this. */
-const TIMER_MS = 1;
+export const TIMER_MS = 1;
 
 /**
  * Among the jobs that share a quota, no sliding window holds more than its limit, and no stretch of
