@@ -1,3 +1,4 @@
+import { LinkedList } from '../engine/structures/linked-list.js';
 import { QueuedTask } from './queued-task.js';
 import { RunSubmission, type Submission } from './submission.js';
 import type { TaskRegistry } from './task-registry.js';
@@ -15,12 +16,11 @@ export function startsInTurn(options: QueueTaskOptions<never>): boolean {
  */
 export class TaskBuffer {
   readonly #registry: TaskRegistry;
-  #first: Submission | undefined;
-  #last: Submission | undefined;
+  readonly #submissions = new LinkedList<Submission>();
   #hasOneInLine = false;
 
   readonly #promote = (): void => {
-    const submission = this.#first;
+    const submission = this.#submissions.first;
     this.#hasOneInLine = !!submission;
     if (!submission) return;
     this.#remove(submission);
@@ -35,10 +35,7 @@ export class TaskBuffer {
 
   add(submission: Submission): void {
     if (submission instanceof RunSubmission) submission.holder = this;
-    submission.previous = this.#last;
-    if (this.#last) this.#last.next = submission;
-    else this.#first = submission;
-    this.#last = submission;
+    this.#submissions.push(submission);
     this.#registry.limiter.buffered++;
     if (!this.#hasOneInLine) this.#promote();
   }
@@ -53,16 +50,11 @@ export class TaskBuffer {
 
   /** Moves every task to the queue's line, so that each can be rejected. */
   promoteAll(): void {
-    while (this.#first) this.#promote();
+    while (this.#submissions.first) this.#promote();
   }
 
   #remove(submission: Submission): void {
-    const { previous, next } = submission;
-    if (previous) previous.next = next;
-    else this.#first = next;
-    if (next) next.previous = previous;
-    else this.#last = previous;
-    submission.previous = submission.next = undefined;
+    this.#submissions.remove(submission);
     this.#registry.limiter.buffered--;
   }
 }

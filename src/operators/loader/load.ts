@@ -2,7 +2,7 @@ import type { Subscriber, Unsubscribable } from 'rxjs';
 import { Job, type Outcome } from '../../engine/run/job.js';
 import { report } from '../../engine/teardown.js';
 import { captureContext } from '../../queue/async-context.js';
-import { LinkedList, type Linked } from './linked-list.js';
+import { LinkedList, type Linked } from '../../engine/structures/linked-list.js';
 
 /** What a load may know of the batch that it is in. */
 export interface Carrier<T> {

@@ -1,5 +1,5 @@
 import type { SchedulerLike, Subscription } from 'rxjs';
-import { LinkedList } from './linked-list.js';
+import { LinkedList } from '../../engine/structures/linked-list.js';
 import type { Load } from './load.js';
 
 export interface BatchLimits {
